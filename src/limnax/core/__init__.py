@@ -1,0 +1,50 @@
+"""What a model is: its declared quantities, its grid, its processes and its budgets."""
+
+from limnax.core.evidence import Check
+from limnax.core.grids import Column, Grid
+from limnax.core.model import ContinuousModel, DiscreteModel, Model, formulation
+from limnax.core.outputs import Budget, Diagnostic, Milestone, diagnostic, milestone
+from limnax.core.quantities import (
+    ANY,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    Forcing,
+    Input,
+    Limits,
+    Parameter,
+    Quantity,
+    State,
+)
+from limnax.core.rates import Processes, Rate, diffusion, first_order
+from limnax.core.values import Values
+
+__all__ = [
+    "ANY",
+    "FRACTION",
+    "NON_NEGATIVE",
+    "POSITIVE",
+    "Budget",
+    "Check",
+    "Column",
+    "ContinuousModel",
+    "Diagnostic",
+    "DiscreteModel",
+    "Forcing",
+    "Grid",
+    "Input",
+    "Limits",
+    "Milestone",
+    "Model",
+    "Parameter",
+    "Processes",
+    "Quantity",
+    "Rate",
+    "State",
+    "Values",
+    "diagnostic",
+    "diffusion",
+    "first_order",
+    "formulation",
+    "milestone",
+]

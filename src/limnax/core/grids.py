@@ -1,0 +1,173 @@
+"""Where a model's states live. A grid's sizes are arrays, so a new depth never recompiles."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+from numpy.typing import NDArray
+
+from limnax.core.quantities import Quantity
+from limnax.errors import InputError
+
+
+class Axis(NamedTuple):
+    """One dimension of a grid, as it appears in a result."""
+
+    values: NDArray[Any]
+    attrs: Mapping[str, str]
+
+
+class Hypsograph(NamedTuple):
+    """Horizontal area (any unit) against depth below the surface (m), linear in between."""
+
+    depth: NDArray[np.float64]
+    area: NDArray[np.float64]
+
+
+class Grid(eqx.Module):
+    """A single well-mixed box, and the base of all other grids."""
+
+    settings: ClassVar[Mapping[str, str]] = {}
+    """The keys of `[model]` that `resized` takes, with their meanings."""
+
+    @property
+    def axes(self) -> Mapping[str, Axis]:
+        return {}
+
+    @property
+    def current_settings(self) -> dict[str, Any]:
+        return {}
+
+    def resized(self, **settings: Any) -> Self:
+        return self
+
+    def shape(self, quantity: Quantity) -> tuple[int, ...]:
+        return tuple(len(self.axes[dim].values) for dim in quantity.dims)
+
+    def stock(self, values: Array, quantity: Quantity) -> Array:
+        """The amount of a state on the whole grid, as a budget counts it."""
+        return jnp.sum(values)
+
+
+class Column(Grid):
+    """Layers of equal thickness from the surface down. Depth is a state's first axis.
+
+    Areas and volumes are per m² of lake surface, so without a hypsograph every face has an
+    area of 1 and a layer's volume is its thickness.
+    """
+
+    settings: ClassVar[Mapping[str, str]] = {
+        "layers": "number of layers, of equal thickness",
+        "depth": "depth of the water, m",
+        "hypsograph": "area against depth; without it the walls are vertical",
+    }
+
+    depth: Any
+    thickness: Any
+    centres: Any
+    volumes: Any
+    face_areas: Any
+    """Area of each layer's top, and last that of the lowest layer's bottom."""
+    bed_areas: Any
+    """Area of the bed that each layer touches, seen from above."""
+
+    def __init__(self, depth: float, layers: int, hypsograph: Hypsograph | None = None) -> None:
+        faces = np.linspace(0, depth, layers + 1)
+        shape = hypsograph or Hypsograph(faces[[0, -1]], np.ones(2))
+        _check_hypsograph(shape, depth)
+        self.depth = np.float64(depth)
+        self.thickness = np.float64(depth / layers)
+        self.centres = (faces[:-1] + faces[1:]) / 2
+        self.volumes = _volumes_between(faces, shape) / shape.area[0]
+        self.face_areas = np.interp(faces, *shape) / shape.area[0]
+        self.bed_areas = -np.diff(np.append(self.face_areas[:-1], 0.0))
+
+    @property
+    def layers(self) -> int:
+        return len(self.centres)
+
+    @property
+    def axes(self) -> Mapping[str, Axis]:
+        attrs = {"units": "m", "long_name": "depth of the layer's middle", "positive": "down"}
+        return {"depth": Axis(self.centres, attrs)}
+
+    @property
+    def current_settings(self) -> dict[str, Any]:
+        return {"layers": self.layers, "depth": float(self.depth)} if self.settings else {}
+
+    def resized(self, **settings: Any) -> Self:
+        return type(self)(**self.current_settings | settings) if settings else self
+
+    def stock(self, values: Array, quantity: Quantity) -> Array:
+        return jnp.sum(self.total(values) if "depth" in quantity.dims else values)
+
+    def total(self, concentration: Array) -> Array:
+        """From an amount per m³ in each layer to the amount per m² of lake surface."""
+        return jnp.sum(by_layer(self.volumes, concentration) * concentration, axis=0)
+
+    def mean(self, concentration: Array) -> Array:
+        """The mean over the whole volume."""
+        return self.total(concentration) / jnp.sum(self.volumes)
+
+    def from_surface(self, flux: ArrayLike) -> Array:
+        """From a flux per m² of surface to a rate per m³ in each layer."""
+        return flux * ((jnp.arange(self.layers) == 0) / self.volumes)
+
+    def from_bed(self, flux: ArrayLike) -> Array:
+        """From a flux per m² of bed to a rate per m³ in each layer."""
+        return flux * jnp.divide(self.bed_areas, self.volumes)
+
+    def share_above(self, depth: ArrayLike) -> Array:
+        """The share of each layer's thickness that lies above a depth."""
+        return jnp.clip(depth / self.thickness - jnp.arange(self.layers), 0, 1)
+
+    def exchange_rates(self, diffusivity: ArrayLike, like: Array) -> tuple[Array, Array]:
+        """The rates (d⁻¹) at which mixing swaps each layer's water with that above and below."""
+        conductance = diffusivity * by_layer(self.face_areas[1:-1] / self.thickness, like)
+        closed = jnp.zeros((1, *conductance.shape[1:]))
+        volumes = by_layer(self.volumes, like)
+        return (
+            jnp.concatenate([closed, conductance]) / volumes,
+            jnp.concatenate([conductance, closed]) / volumes,
+        )
+
+
+def by_layer(profile: Array, like: Array) -> Array:
+    """Shape a profile to broadcast against a state that has more axes after depth."""
+    return jnp.reshape(profile, (len(profile),) + (1,) * (like.ndim - 1))
+
+
+def layer_above(values: Array) -> Array:
+    """Each layer's neighbour above; zero at the surface."""
+    return jnp.concatenate([jnp.zeros_like(values[:1]), values[:-1]])
+
+
+def layer_below(values: Array) -> Array:
+    """Each layer's neighbour below; zero at the bed."""
+    return jnp.concatenate([values[1:], jnp.zeros_like(values[:1])])
+
+
+def _volumes_between(faces: NDArray[np.float64], shape: Hypsograph) -> NDArray[np.float64]:
+    knots = np.union1d(faces, shape.depth[shape.depth < faces[-1]])
+    areas = np.interp(knots, *shape)
+    slices = np.diff(knots) * (areas[:-1] + areas[1:]) / 2
+    return np.add.reduceat(slices, np.searchsorted(knots, faces[:-1]))
+
+
+def _check_hypsograph(shape: Hypsograph, depth: float) -> None:
+    if shape.depth[0] != 0 or shape.depth[-1] < depth:
+        raise InputError(
+            f"the hypsograph covers {shape.depth[0]:g} to {shape.depth[-1]:g} m, but the water "
+            f"reaches from 0 to {depth:g} m. Extend it, or change `depth`."
+        )
+    dry = (shape.area < 0) | ((shape.area == 0) & (shape.depth < depth))
+    misshapen = np.append(False, (np.diff(shape.depth) <= 0) | (np.diff(shape.area) > 0))
+    for row in np.flatnonzero(dry | misshapen):
+        raise InputError(
+            f"the hypsograph has an area of {shape.area[row]:g} at {shape.depth[row]:g} m. Give "
+            "each depth once, with areas that do not grow downward and are above 0 until the bed."
+        )

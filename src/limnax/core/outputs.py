@@ -1,0 +1,93 @@
+"""What a model can report besides its states. Each is computed only when it is asked for."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from jax import Array
+
+from limnax.core.quantities import Quantity
+from limnax.core.values import Values
+
+Formula = Callable[[Any, Values, Values, Values], Array]
+"""A method of a model, taking the state, the forcing and the parameters."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnostic(Quantity):
+    """A quantity computed from the state at each saved time."""
+
+    formula: Formula
+
+
+@dataclass(frozen=True, kw_only=True)
+class Milestone(Quantity):
+    """The first time at which `margin` is above zero, watched at every step; NaN if never."""
+
+    margin: Formula
+
+
+def diagnostic(
+    units: str, meaning: str, *, dims: tuple[str, ...] = (), symbol: str | None = None
+) -> Callable[[Formula], Diagnostic]:
+    """Declare a method of a model as an output."""
+    return lambda method: Diagnostic(
+        method.__name__, units, meaning, dims=dims, symbol=symbol, formula=method
+    )
+
+
+def milestone(meaning: str) -> Callable[[Formula], Milestone]:
+    """Declare the day on which a method of a model first turns positive as an output."""
+    return lambda method: Milestone(method.__name__, "d", meaning, margin=method)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A conserved substance: stock(t) = stock(0) + inputs(t) − losses(t).
+
+    `contents` gives the amount of it in one unit of each state, as a number or as the name of
+    a parameter. `inputs` and `losses` name the processes that may change the stock. Any other
+    process must only move it about, or the budget will not close.
+    """
+
+    name: str
+    units: str
+    contents: Mapping[str, float | str]
+    inputs: tuple[str, ...] = ()
+    losses: tuple[str, ...] = ()
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @property
+    def terms(self) -> tuple["BudgetTerm", ...]:
+        """Its outputs: the stock, both sums, and each process alone."""
+
+        def term(suffix: str, meaning: str, signs: dict[str, int]) -> BudgetTerm:
+            name, meaning = f"{self.name}_{suffix}", f"{self.name} {meaning}"
+            return BudgetTerm(name, self.units, meaning, budget=self, signs=tuple(signs.items()))
+
+        return (
+            Stock(f"{self.name}_stock", self.units, f"{self.name} in the system", budget=self),
+            term("inputs", "gained since the start", dict.fromkeys(self.inputs, 1)),
+            term("losses", "lost since the start", dict.fromkeys(self.losses, -1)),
+            *(term(f"from_{x}", f"gained by {x} so far", {x: 1}) for x in self.inputs),
+            *(term(f"to_{x}", f"lost to {x} so far", {x: -1}) for x in self.losses),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BudgetTerm(Quantity):
+    """What some processes, each with its sign, have added to a budget since the start."""
+
+    budget: Budget
+    signs: tuple[tuple[str, int], ...] = ()
+
+    def __lt__(self, other: "BudgetTerm") -> bool:
+        """JAX sorts the keys of a dictionary."""
+        return self.name < other.name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stock(BudgetTerm):
+    """The amount of a budget's substance that the states hold."""

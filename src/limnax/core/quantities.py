@@ -1,0 +1,126 @@
+"""Declarations. Each is written once, and feeds validation, output attributes and the docs."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from limnax.errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The values that are physically possible: finite ones from `low` to `high`."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    _: KW_ONLY
+    exclude_low: bool = False
+    allow_infinity: bool = False
+
+    def admit(self, values: ArrayLike) -> NDArray[np.bool_]:
+        values = np.asarray(values)
+        above = values > self.low if self.exclude_low else values >= self.low
+        return above & (values <= self.high) & (np.isfinite(values) | self.allow_infinity)
+
+    def __str__(self) -> str:
+        lower = f"{'above' if self.exclude_low else 'at least'} {self.low:g}"
+        bounds = [lower] if self.low > -math.inf else []
+        bounds += [f"at most {self.high:g}"] if self.high < math.inf else []
+        return " and ".join(bounds) or "any number"
+
+
+ANY = Limits()
+NON_NEGATIVE = Limits(0)
+POSITIVE = Limits(0, exclude_low=True)
+FRACTION = Limits(0, 1)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Anything with a name and a unit. `symbol` is the source's name for it, and works too."""
+
+    name: str
+    units: str
+    meaning: str
+    _: KW_ONLY
+    symbol: str | None = None
+    dims: tuple[str, ...] = ()
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """The attributes that it carries in a result."""
+        symbol = {"symbol": self.symbol} if self.symbol else {}
+        return {"units": self.units, "long_name": self.meaning, **symbol}
+
+    def quote(self, value: float) -> str:
+        """A value with this quantity's unit, for a message."""
+        return f"{value:.10g}" if self.units == "1" else f"{value:.10g} {self.units}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Input(Quantity):
+    """A quantity that a user can set.
+
+    `default` is a number, or a function of the grid. `only_with` names the option and the
+    choices under which the model reads it, so that setting it to no effect can be refused.
+    """
+
+    default: float | Callable[[Any], ArrayLike]
+    limits: Limits = NON_NEGATIVE
+    only_with: tuple[str, ...] = ()
+
+    def check(self, values: ArrayLike, where: Callable[[int], str] = lambda _: "") -> None:
+        """Refuse values outside the limits. `where` describes a position in the flat array."""
+        flat = np.ravel(values)
+        outside = np.flatnonzero(~self.limits.admit(flat))
+        if outside.size:
+            value = flat[outside[0]]
+            rule = self.limits if np.isfinite(value) else f"finite, {self.limits}"
+            raise InputError(
+                f"{self.quote(value)}{where(int(outside[0]))} is outside the limits of "
+                f"{self.name}. Give a value that is {rule}, and check its unit."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter(Input):
+    """A constant of the model.
+
+    `plausible` is the range worth scanning or fitting, and is narrower than the limits.
+    `source` starts with "published", "assumed" or "tuned". `starter` is the value for a new
+    study, where the default is there to match a publication and does not suit real lakes.
+    """
+
+    plausible: tuple[float, float]
+    source: str
+    starter: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class State(Input):
+    """A quantity that the model carries through time. `default` is its initial value."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forcing(Input):
+    """An outside condition, constant or changing with time.
+
+    A measured value up to `sensor_offset` below the lower limit is raised to that limit.
+    """
+
+    sensor_offset: float = 0.0
+
+
+Q = TypeVar("Q", bound=Quantity)
+
+
+def find(what: str, key: str, declared: Iterable[Q]) -> Q:
+    """The declaration that has `key` as its name or its symbol."""
+    by_key = {key: each for each in declared for key in (each.name, each.symbol) if key}
+    if key not in by_key:
+        raise unknown(what, key, by_key)
+    return by_key[key]

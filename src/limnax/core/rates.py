@@ -1,0 +1,47 @@
+"""Rates of change, in a form that tells the solver which parts it can treat implicitly."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from jax import Array
+from jax.typing import ArrayLike
+
+
+class Rate(NamedTuple):
+    """dc/dt = gain − loss_rate · c + ∂/∂z (diffusivity · ∂c/∂z), per day.
+
+    `gain` may have either sign. A part that is absent is None, and then costs nothing.
+    """
+
+    gain: ArrayLike = 0.0
+    loss_rate: ArrayLike | None = None
+    diffusivity: ArrayLike | None = None
+
+
+Processes = Mapping[str, Mapping[str, Array | Rate]]
+"""For each named process, its contribution to the rate of each state that it touches."""
+
+
+def first_order(loss_rate: ArrayLike, gain: ArrayLike = 0.0) -> Rate:
+    """A loss of `loss_rate` · c. However fast it is, it cannot take c below zero."""
+    return Rate(gain, loss_rate)
+
+
+def diffusion(diffusivity: ArrayLike) -> Rate:
+    """Vertical mixing in m² d⁻¹: one value, or one for each face between two layers."""
+    return Rate(diffusivity=diffusivity)
+
+
+def as_rate(contribution: Array | Rate) -> Rate:
+    return contribution if isinstance(contribution, Rate) else Rate(contribution)
+
+
+def net_rate(processes: Processes, state: str) -> Rate:
+    """The sum of all that the processes do to one state."""
+    rates = [as_rate(process[state]) for process in processes.values() if state in process]
+    return Rate(*map(_sum_of_present, zip(*rates, strict=True)))
+
+
+def _sum_of_present(parts: tuple[Array | None, ...]) -> Array | None:
+    present = [part for part in parts if part is not None]
+    return sum(present[1:], present[0]) if present else None

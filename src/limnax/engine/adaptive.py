@@ -1,0 +1,32 @@
+"""diffrax's adaptive solvers. They see every term, mixing included, as one plain derivative."""
+
+from typing import Any
+
+import diffrax
+import jax.numpy as jnp
+
+from limnax.engine.problem import Problem, Series
+
+SOLVERS: dict[str, Any] = {
+    "bosh3": diffrax.Bosh3,
+    "tsit5": diffrax.Tsit5,
+    "dopri5": diffrax.Dopri5,
+    "kvaerno3": diffrax.Kvaerno3,
+    "kvaerno5": diffrax.Kvaerno5,
+}
+
+UNDERSHOOT = 1000
+"""How many absolute tolerances below zero a pool may be before the member counts as failed."""
+
+
+def solver_and_controller(name: str, problem: Problem) -> tuple[Any, Any]:
+    rtol, atol = problem.tolerances
+    solver = SOLVERS[name]()
+    if isinstance(solver, diffrax.AbstractImplicitSolver):
+        solver = SOLVERS[name](root_finder=diffrax.VeryChord(rtol, atol))
+    controller: Any = diffrax.PIDController(rtol, atol)
+    # Steps end on the forcing's own times, or a long one could pass over a whole storm.
+    knots = [each.times for each in problem.forcing.values() if isinstance(each, Series)]
+    if knots:
+        controller = diffrax.ClipStepSizeController(controller, step_ts=jnp.concatenate(knots))
+    return solver, controller

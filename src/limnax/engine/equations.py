@@ -1,0 +1,71 @@
+"""A model's processes as the equations that solvers integrate, with the tallies of its budgets."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from limnax.core import Budget, ContinuousModel, Rate, Values
+from limnax.core.outputs import BudgetTerm
+from limnax.core.rates import as_rate, net_rate
+from limnax.engine.implicit import explicit_rate
+from limnax.engine.problem import Problem
+
+
+class Integrated(NamedTuple):
+    """What a solver carries: the model's states, and the budget terms that were asked for."""
+
+    state: Values
+    tallies: dict[BudgetTerm, Array]
+
+
+class Rates(NamedTuple):
+    """The net rate of each state, and apart from that, the processes that a tally counts."""
+
+    net: dict[str, Rate]
+    counted: dict[str, dict[str, Rate]]
+
+
+def rates_at(time: Array, y: Integrated, problem: Problem) -> Rates:
+    assert isinstance(problem.model, ContinuousModel)
+    processes = problem.model.processes(y.state, problem.forcing_at(time), problem.parameters)
+    counted = {name for term in y.tallies for name, _ in term.signs}
+    return Rates(
+        {name: net_rate(processes, name) for name in y.state},
+        {name: {s: as_rate(x) for s, x in processes[name].items()} for name in counted},
+    )
+
+
+def derivative(time: Array, y: Integrated, problem: Problem) -> Integrated:
+    """dy/dt with every term explicit."""
+    rates = rates_at(time, y, problem)
+    net = {
+        name: explicit_rate(rates.net[name], c, problem.model.grid) for name, c in y.state.items()
+    }
+    return Integrated(Values(net), {t: tally_rate(t, rates, y.state, problem) for t in y.tallies})
+
+
+def tally_rate(
+    term: BudgetTerm, rates: Rates, state: Mapping[str, Array], problem: Problem
+) -> Array:
+    """How fast a budget term grows, with first-order losses taken from `state`."""
+    total = jnp.zeros(())
+    for process, sign in term.signs:
+        changes = {
+            name: explicit_rate(rate, state[name], problem.model.grid)
+            for name, rate in rates.counted[process].items()
+        }
+        total += sign * amount_in(term.budget, changes, problem)
+    return total
+
+
+def amount_in(budget: Budget, values: Mapping[str, Array], problem: Problem) -> Array:
+    """The amount of a budget's substance in some states, or in their rates of change."""
+    total = jnp.zeros(())
+    for state in problem.model.states:
+        if state.name in budget.contents and state.name in values:
+            content = budget.contents[state.name]
+            factor = problem.parameters[content] if isinstance(content, str) else content
+            total += problem.model.grid.stock(factor * values[state.name], state)
+    return total

@@ -1,0 +1,139 @@
+"""Fixed-step schemes, and the lean diffrax solver that runs them.
+
+A scheme returns the next values, and the state after its first stage. That stage is an Euler
+step, so a negative pool in it shows that the step is too long, even if the result looks sound.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from limnax.core import DiscreteModel, Values
+from limnax.engine import implicit
+from limnax.engine.equations import Integrated, Rates, derivative, rates_at, tally_rate
+from limnax.engine.problem import Problem
+
+Scheme = Callable[[Array, Array, Integrated, Problem], tuple[Integrated, Values]]
+
+
+def euler(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:
+    """First order; implicit in mixing and first-order losses."""
+    end = _advance(y, rates_at(t, y, problem), dt, problem, centred=False)
+    return end, end.state
+
+
+def heun(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:
+    """Second order; implicit in mixing and first-order losses, with one solve per step."""
+    first = rates_at(t, y, problem)
+    grid = problem.model.grid
+    guess = Values({n: implicit.predict(first.net[n], c, dt, grid) for n, c in y.state.items()})
+    second = rates_at(t + dt, y._replace(state=guess), problem)
+    mean = jax.tree.map(lambda a, b: (a + b) / 2, first, second)
+    return _advance(y, mean, dt, problem, centred=True), guess
+
+
+def rk4(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:
+    """The classical Runge–Kutta method: fourth order, and explicit in every term."""
+
+    def moved(start: Integrated, slope: Integrated, share: Any) -> Integrated:
+        return jax.tree.map(lambda value, rate: value + share * dt * rate, start, slope)
+
+    def stage(carry: tuple[Integrated, Integrated], row: Array) -> tuple[Any, None]:
+        (end, slope), (offset, weight) = carry, row
+        slope = derivative(t + offset * dt, moved(y, slope, offset), problem)
+        return (moved(end, slope, weight), slope), None
+
+    # A loop, because XLA would fuse unrolled stages and so compute the early ones again.
+    first = derivative(t, y, problem)
+    later = jnp.array([[1 / 2, 1 / 3], [1 / 2, 1 / 3], [1, 1 / 6]])
+    (end, _), _ = lax.scan(stage, (moved(y, first, 1 / 6), first), later)
+    return end, moved(y, first, 1 / 2).state
+
+
+def discrete(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:
+    """A discrete model's own step."""
+    assert isinstance(problem.model, DiscreteModel)
+    state = Values(problem.model.advance(y.state, problem.forcing_at(t), problem.parameters))
+    return y._replace(state=state), state
+
+
+SCHEMES: dict[str, Scheme] = {"euler": euler, "heun": heun, "rk4": rk4, "discrete": discrete}
+
+
+def _advance(y: Integrated, rates: Rates, dt: Array, problem: Problem, centred: bool) -> Integrated:
+    state, between = {}, {}
+    for name, c in y.state.items():
+        state[name], between[name] = implicit.advance(
+            rates.net[name], c, dt, problem.model.grid, centred=centred
+        )
+    tallies = {t: x + dt * tally_rate(t, rates, between, problem) for t, x in y.tallies.items()}
+    return Integrated(Values(state), tallies)
+
+
+class LeanSolver(diffrax.AbstractSolver):
+    """A scheme as a diffrax solver, without error estimates or stage buffers.
+
+    Its solver state is the lowest value that any pool has had in a first stage.
+    """
+
+    term_structure: ClassVar = diffrax.AbstractTerm
+    interpolation_cls: ClassVar[Any] = diffrax.LocalLinearInterpolation
+
+    scheme: Scheme = eqx.field(static=True)
+
+    def init(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any) -> Array:
+        return jnp.zeros(())
+
+    def step(
+        self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: Any, made_jump: Any
+    ) -> Any:
+        y1, stage = self.scheme(t0, t1 - t0, y0, args)
+        lowest = jnp.minimum(solver_state, lowest_pool(stage, args))
+        return y1, None, {"y0": y0, "y1": y1}, lowest, diffrax.RESULTS.successful
+
+    def func(self, terms: Any, t0: Any, y0: Any, args: Any) -> Any:
+        return terms.vf(t0, y0, args)
+
+
+def lowest_pool(state: Values, problem: Problem) -> Array:
+    """The lowest value in the states that cannot be negative, or zero if that is lower."""
+    by_shape: dict[tuple[int, ...], Array] = {}
+    for declared in problem.model.states:
+        if declared.limits.low == 0:
+            pool = state[declared.name]
+            # Pools of one shape are merged first, so that they share one reduction.
+            by_shape[pool.shape] = jnp.minimum(by_shape.get(pool.shape, 0.0), pool)
+    return lax.stop_gradient(jnp.min(jnp.array([0.0, *map(jnp.min, by_shape.values())])))
+
+
+class EqualSteps(diffrax.AbstractStepSizeController):
+    """`count` equal steps from `start` to `end`.
+
+    diffrax's own controllers check their input by a host callback, which keeps XLA from
+    compiling the run as one kernel.
+    """
+
+    start: Array
+    end: Array
+    count: Array
+
+    def wrap(self, direction: Any) -> "EqualSteps":
+        return self
+
+    def init(self, *_: Any) -> Any:  # type: ignore[override]
+        return self._time_after(1), 1
+
+    def adapt_step_size(self, t0: Any, t1: Any, *rest: Any) -> Any:  # type: ignore[override]
+        taken = rest[-1] + 1
+        return True, t1, self._time_after(taken), False, taken, diffrax.RESULTS.successful
+
+    def _time_after(self, steps: Any) -> Array:
+        share = steps / jnp.maximum(self.count, 1)
+        return jnp.where(
+            steps >= self.count, self.end, self.start + share * (self.end - self.start)
+        )

@@ -1,0 +1,87 @@
+"""One state's step, implicit in first-order losses and vertical mixing.
+
+With A the matrix of those terms, the step is c₁ = c₀ + Δt (gain − A c̃), where c̃ lies between
+c₀ and c₁ in each layer. Any such step conserves mass, since neighbours see the same c̃.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from limnax.core import Column, Grid, Rate
+from limnax.core.grids import layer_above, layer_below
+
+
+def explicit_rate(rate: Rate, c: Array, grid: Grid) -> Array:
+    """dc/dt itself."""
+    change = jnp.broadcast_to(rate.gain, c.shape)
+    if rate.loss_rate is not None:
+        change -= rate.loss_rate * c
+    if rate.diffusivity is not None:
+        above, below = _exchange(rate, c, grid)
+        change += above * (layer_above(c) - c) + below * (layer_below(c) - c)
+    return change
+
+
+def predict(rate: Rate, c: Array, dt: Array, grid: Grid) -> Array:
+    """A first-order guess at c₁, implicit in each layer's own value: positive, with no solve."""
+    gain, outflow = rate.gain, rate.loss_rate
+    if rate.diffusivity is not None:
+        above, below = _exchange(rate, c, grid)
+        gain += above * layer_above(c) + below * layer_below(c)
+        outflow = above + below + _loss_rate(rate)
+    return c + dt * gain if outflow is None else (c + dt * gain) / (1 + dt * outflow)
+
+
+def advance(rate: Rate, c: Array, dt: Array, grid: Grid, *, centred: bool) -> tuple[Array, Array]:
+    """c₁ and c̃.
+
+    Backward Euler has c̃ = c₁. The `centred` step has c̃ = (c₁ + u c₀)/(1 + u), with
+    u = 1/max(1, z) and z = Δt A_jj. That is Crank–Nicolson, of second order, where a step is
+    shorter than the layer's turnover time. Beyond that it slides to backward Euler, just fast
+    enough that no layer can overshoot its neighbours, saturation or zero.
+    """
+    if rate.loss_rate is None and rate.diffusivity is None:
+        return c + dt * rate.gain, c
+    above, below = (0.0, 0.0) if rate.diffusivity is None else _exchange(rate, c, grid)
+    z = dt * (above + below + _loss_rate(rate))
+    u = 1 / jnp.maximum(z, 1) if centred else 0.0
+    diagonal, known = 1 + u + z, (1 + u) * c + dt * rate.gain
+    if rate.diffusivity is None:
+        between = known / diagonal
+    else:
+        between = solve_tridiagonal(dt * above, diagonal, dt * below, known)
+    return between + u * (between - c), between
+
+
+def solve_tridiagonal(above: Array, diagonal: Array, below: Array, known: Array) -> Array:
+    """Solve diagonal_j x_j − above_j x_(j−1) − below_j x_(j+1) = known_j along the first axis.
+
+    A Thomas sweep, because a LAPACK call would split the compiled time loop.
+    """
+
+    def eliminate(previous: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[Any, Any]:
+        above, diagonal, below, known = row
+        pivot = 1 / (diagonal - above * previous[0])
+        reduced = below * pivot, (known + above * previous[1]) * pivot
+        return reduced, reduced
+
+    def substitute(lower: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+        x = row[1] + row[0] * lower
+        return x, x
+
+    zero = jnp.zeros_like(known[0])
+    rows = tuple(jnp.broadcast_arrays(above, diagonal, below, known))
+    _, reduced = lax.scan(eliminate, (zero, zero), rows)
+    return lax.scan(substitute, zero, reduced, reverse=True)[1]
+
+
+def _loss_rate(rate: Rate) -> Any:
+    return 0.0 if rate.loss_rate is None else rate.loss_rate
+
+
+def _exchange(rate: Rate, c: Array, grid: Grid) -> tuple[Array, Array]:
+    if not isinstance(grid, Column) or rate.diffusivity is None:
+        raise TypeError("Diffusion needs a model whose grid is a Column.")
+    return grid.exchange_rates(rate.diffusivity, like=c)

@@ -1,0 +1,248 @@
+"""`vmap`, with members on the last axis of every intermediate array.
+
+`jax.vmap` moves the batch to the front whenever a batched and a shared value meet. On a CPU the
+inner loops then run over a few layers, not over members, and do not fill the vector registers.
+This module traces a function for one member and replays its jaxpr with a trailing member axis.
+Values that members share get no such axis, so that work on the forcing is done once.
+
+A value varies by member exactly when it has one more axis than the jaxpr says. An operation with
+no rule here goes through `jax.vmap`, so any function gives the right answer.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
+
+ELEMENTWISE = frozenset(
+    "abs add add_any and ceil clamp convert_element_type copy cos div eq exp expm1 floor ge gt "  # noqa: SIM905
+    "integer_pow is_finite le log log1p logistic lt max min mul ne neg nextafter not or pow rem "
+    "round rsqrt select_n sign sin sqrt square stop_gradient sub tanh xor".split()
+)
+REDUCTIONS = {"reduce_sum": lax.add, "reduce_min": lax.min, "reduce_max": lax.max}
+CALLS = {
+    "jit": "jaxpr",
+    "remat2": "jaxpr",
+    "closed_call": "call_jaxpr",
+    "custom_jvp_call": "call_jaxpr",
+}
+"""Primitives that only call a jaxpr, and the parameter that holds it."""
+
+
+def members_last(function: Callable[..., Any], varies: Sequence[bool]) -> Callable[..., Any]:
+    """Like `jax.vmap` over the first axis of the array arguments for which `varies` is true.
+
+    The result is for running: it drops custom derivative rules, so differentiate first.
+    """
+
+    def batched(*arguments: Array) -> Any:
+        pairs = list(zip(arguments, varies, strict=True))
+        size = next(len(x) for x, varied in pairs if varied)
+        one_member = [x[0] if varied else x for x, varied in pairs]
+        jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*one_member)
+        replay = _Replay(size)
+        outputs = replay(jaxpr, [jnp.moveaxis(x, 0, -1) if varied else x for x, varied in pairs])
+        outputs = replay.widen(outputs, jaxpr.jaxpr.outvars)
+        return jax.tree.unflatten(
+            jax.tree.structure(shapes), [jnp.moveaxis(x, -1, 0) for x in outputs]
+        )
+
+    return batched
+
+
+class _Replay:
+    """Evaluates jaxprs for `size` members. A method named after a primitive is its rule."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def __call__(self, closed: ClosedJaxpr | Jaxpr, arguments: Sequence[Any]) -> list[Any]:
+        jaxpr = _open(closed)
+        known = dict(zip(jaxpr.constvars, getattr(closed, "consts", ()), strict=True))
+        known |= dict(zip(jaxpr.invars, arguments, strict=True))
+
+        def read(atoms: Sequence[Any]) -> list[Any]:
+            return [atom.val if isinstance(atom, Literal) else known[atom] for atom in atoms]
+
+        for eqn in jaxpr.eqns:
+            results = self._rule(eqn, operands := read(eqn.invars))(eqn, *operands)
+            results = results if eqn.primitive.multiple_results else [results]
+            known |= dict(zip(eqn.outvars, results, strict=True))
+        return read(jaxpr.outvars)
+
+    def widen(
+        self, values: Sequence[Any], atoms: Sequence[Any], where: Sequence[bool] | None = None
+    ) -> list[Any]:
+        """Give a member axis to values that lack one: to all, or to those marked in `where`."""
+        marked = [True] * len(values) if where is None else where
+        return [
+            lax.broadcast_in_dim(x, (*jnp.shape(x), self.size), range(jnp.ndim(x)))
+            if mark and not varied
+            else x
+            for x, mark, varied in zip(values, marked, _varying(values, atoms), strict=True)
+        ]
+
+    def _rule(self, eqn: JaxprEqn, operands: Sequence[Any]) -> Callable[..., Any]:
+        name = eqn.primitive.name
+        if name in CALLS:
+            return lambda eqn, *operands: self(eqn.params[CALLS[name]], operands)
+        if name == "cumsum":
+            return self._cumsum
+        if not any(_varying(operands, eqn.invars)):
+            return _bind
+        return self._elementwise if name in ELEMENTWISE else getattr(self, f"_{name}", self._vmap)
+
+    def _vmap(self, eqn: JaxprEqn, *operands: Any) -> Any:
+        axes = [-1 if varied else None for varied in _varying(operands, eqn.invars)]
+        return jax.vmap(functools.partial(_bind, eqn), in_axes=axes, out_axes=-1)(*operands)
+
+    def _elementwise(self, eqn: JaxprEqn, *operands: Any) -> Any:
+        shape = (*eqn.outvars[0].aval.shape, self.size)
+        return _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(operands, eqn.invars)))
+
+    def _concatenate(self, eqn: JaxprEqn, *operands: Any) -> Any:
+        return _bind(eqn, *self.widen(operands, eqn.invars))
+
+    _stack = _concatenate
+
+    def _broadcast_in_dim(self, eqn: JaxprEqn, x: Array) -> Array:
+        shape, kept = eqn.params["shape"], eqn.params["broadcast_dimensions"]
+        return lax.broadcast_in_dim(x, (*shape, self.size), (*kept, len(shape)))
+
+    def _cumsum(self, eqn: JaxprEqn, x: Array) -> Array:
+        """A running sum, one row at a time: XLA's own takes time in the square of the length."""
+        axis = eqn.params["axis"]
+        rows = jnp.moveaxis(x, axis, 0)
+        zero = jnp.zeros(rows.shape[1:], rows.dtype)
+        _, sums = lax.scan(lambda s, row: (s + row,) * 2, zero, rows, reverse=eqn.params["reverse"])
+        return jnp.moveaxis(sums, 0, axis)
+
+    def _reduce(self, eqn: JaxprEqn, x: Array) -> Array:
+        """A reduction, one row at a time: XLA's own would loop over rows inside members."""
+        axes, combine = eqn.params["axes"], REDUCTIONS[eqn.primitive.name]
+        rows = jnp.moveaxis(x, axes, range(len(axes)))
+        rows = rows.reshape(-1, *rows.shape[len(axes) :])
+        import os
+
+        if os.environ.get("R") == "unroll":
+            return functools.reduce(combine, [rows[i] for i in range(len(rows))])
+        return lax.fori_loop(
+            1,
+            len(rows),
+            lambda i, so_far: combine(
+                so_far,
+                lax.dynamic_index_in_dim(rows, i, keepdims=False, allow_negative_indices=False),
+            ),
+            rows[0],
+        )
+
+    _reduce_sum = _reduce_min = _reduce_max = _reduce
+
+    def _scan(self, eqn: JaxprEqn, *operands: Any) -> Any:
+        body, fixed, carried = (eqn.params[key] for key in ("jaxpr", "num_consts", "num_carry"))
+        atoms = body.jaxpr.outvars[:carried]
+        marks = _outputs_varying(eqn, _varying(operands, eqn.invars))[:carried]
+
+        def step(carry: list[Any], row: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+            results = self(body, [*operands[:fixed], *carry, *row])
+            return self.widen(results[:carried], atoms, marks), results[carried:]
+
+        carry, stacked = lax.scan(
+            step,
+            self.widen(operands[fixed : fixed + carried], atoms, marks),
+            operands[fixed + carried :],
+            **{key: eqn.params[key] for key in ("length", "reverse", "unroll")},
+        )
+        return [*carry, *stacked]
+
+    def _while(self, eqn: JaxprEqn, *operands: Any) -> Any:
+        test, body = eqn.params["cond_jaxpr"], eqn.params["body_jaxpr"]
+        varying = _varying(operands, eqn.invars)
+        marks = _outputs_varying(eqn, varying)
+        test_inputs, body_inputs, carry = _while_operands(eqn, operands)
+        if _trace_varying(test, [*_while_operands(eqn, varying)[0], *marks])[0]:
+            return self._vmap(eqn, *operands)
+        return lax.while_loop(
+            lambda carry: self(test, [*test_inputs, *carry])[0],
+            lambda carry: self.widen(self(body, [*body_inputs, *carry]), eqn.outvars, marks),
+            self.widen(carry, eqn.outvars, marks),
+        )
+
+    def _cond(self, eqn: JaxprEqn, index: Array, *operands: Any) -> Any:
+        varying = _varying([index, *operands], eqn.invars)
+        if varying[0]:
+            return self._vmap(eqn, index, *operands)
+        marks = _outputs_varying(eqn, varying)
+
+        def run(branch: ClosedJaxpr) -> list[Any]:
+            return self.widen(self(branch, operands), eqn.outvars, marks)
+
+        return lax.switch(index, [functools.partial(run, b) for b in eqn.params["branches"]])
+
+
+def _bind(eqn: JaxprEqn, *operands: Any) -> Any:
+    return eqn.primitive.bind(*operands, **eqn.primitive.get_bind_params(eqn.params))
+
+
+def _open(jaxpr: ClosedJaxpr | Jaxpr) -> Jaxpr:
+    return jaxpr.jaxpr if isinstance(jaxpr, ClosedJaxpr) else jaxpr
+
+
+def _varying(values: Sequence[Any], atoms: Sequence[Any]) -> list[bool]:
+    return [jnp.ndim(x) > atom.aval.ndim for x, atom in zip(values, atoms, strict=True)]
+
+
+def _while_operands(eqn: JaxprEqn, operands: Sequence[Any]) -> tuple[Sequence[Any], ...]:
+    """The inputs of a while loop's test, those of its body, and what it carries."""
+    first = eqn.params["cond_nconsts"]
+    second = first + eqn.params["body_nconsts"]
+    return operands[:first], operands[first:second], operands[second:]
+
+
+def _trace_varying(closed: ClosedJaxpr | Jaxpr, inputs: Sequence[bool]) -> list[bool]:
+    """Which outputs of a jaxpr vary by member, given which of its inputs do."""
+    jaxpr = _open(closed)
+    varying = {var for var, varied in zip(jaxpr.invars, inputs, strict=True) if varied}
+
+    def read(atoms: Sequence[Any]) -> list[bool]:
+        return [not isinstance(atom, Literal) and atom in varying for atom in atoms]
+
+    for eqn in jaxpr.eqns:
+        marks = _outputs_varying(eqn, read(eqn.invars))
+        varying.update(var for var, mark in zip(eqn.outvars, marks, strict=True) if mark)
+    return read(jaxpr.outvars)
+
+
+def _outputs_varying(eqn: JaxprEqn, inputs: Sequence[bool]) -> list[bool]:
+    """The same for one operation."""
+    name, params = eqn.primitive.name, eqn.params
+    if name in CALLS:
+        return _trace_varying(params[CALLS[name]], inputs)
+    if name == "cond" and not inputs[0]:
+        branches = (_trace_varying(branch, inputs[1:]) for branch in params["branches"])
+        return [any(marks) for marks in zip(*branches, strict=True)]
+    if name == "scan":
+        first, second = params["num_consts"], params["num_consts"] + params["num_carry"]
+        return _loop_varying(params["jaxpr"], inputs[:first], inputs[first:second], inputs[second:])
+    if name == "while":
+        test_inputs, body_inputs, carry = _while_operands(eqn, inputs)
+        marks = _loop_varying(params["body_jaxpr"], body_inputs, carry, ())
+        if not _trace_varying(params["cond_jaxpr"], [*test_inputs, *marks])[0]:
+            return marks
+    return [any(inputs)] * len(eqn.outvars)
+
+
+def _loop_varying(
+    body: ClosedJaxpr, fixed: Sequence[bool], carry: Sequence[bool], rows: Sequence[bool]
+) -> list[bool]:
+    """A carried value varies if it does on any pass, so repeat until no more are found."""
+    while True:
+        outputs = _trace_varying(body, [*fixed, *carry, *rows])
+        found = [before or after for before, after in zip(carry, outputs, strict=False)]
+        if found == list(carry):
+            return [*found, *outputs[len(carry) :]]
+        carry = found

@@ -1,0 +1,79 @@
+"""What the engine takes: plain arrays (`Problem`), and the structure to compile (`Method`)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from limnax.core import Model, Quantity, Values
+
+
+class Series(NamedTuple):
+    """Values at two or more increasing times (days), linear in between."""
+
+    times: Any
+    values: Any
+
+    def at(self, time: Array) -> Array:
+        passed = jnp.searchsorted(self.times, time, side="right", method="scan_unrolled")
+        row = jnp.clip(passed - 1, 0, len(self.times) - 2)
+        times, values = jnp.asarray(self.times), jnp.asarray(self.values)
+        weight = jnp.clip((time - times[row]) / (times[row + 1] - times[row]), 0, 1)
+        # In this form, the result cannot be rounded to below zero when neither value is.
+        return (1 - weight) * values[row] + weight * values[row + 1]
+
+
+class Schedule(NamedTuple):
+    """A run as consecutive spells, each of which ends at a saved time and has equal steps.
+
+    The last spell ends the run and is not saved; it is empty if the last save is at the end.
+    """
+
+    starts: Any
+    ends: Any
+    steps: Any
+
+    @classmethod
+    def of(cls, saves: NDArray[np.float64], duration: float, step: float) -> Self:
+        edges = np.concatenate([[0.0], saves, [duration]])
+        spans = np.diff(edges)
+        # The allowance keeps round-off in the times from adding a step.
+        steps = np.maximum(np.ceil(spans / step - 1e-6), spans > 0).astype(np.int64)
+        return cls(edges[:-1], edges[1:], steps)
+
+    def step_bound(self, factor: int = 1) -> int:
+        """A power of two that is at least `factor` times the steps of any one spell."""
+        return 2 ** math.ceil(math.log2(factor * max(int(self.steps.max()), 1)))
+
+
+class Problem(NamedTuple):
+    """Every number that one member's run depends on. All of it is traced."""
+
+    model: Model
+    parameters: Values
+    initial: Values
+    forcing: Values
+    """For each forcing, an array if it is constant and a `Series` if not."""
+    schedule: Schedule
+    tolerances: tuple[Any, Any]
+    """Relative and absolute, for adaptive solvers."""
+
+    def forcing_at(self, time: Array) -> Values:
+        now = {n: f.at(time) if isinstance(f, Series) else f for n, f in self.forcing.items()}
+        return Values(now, time=time)
+
+
+@dataclass(frozen=True)
+class Method:
+    """The choices that shape the compiled code."""
+
+    solver: str
+    outputs: tuple[Quantity, ...]
+    max_steps: int | None = None
+    """In one spell. Adaptive solvers and reverse-mode derivatives need this bound."""
+    differentiable: bool = False
+    """Whether the time loop must allow reverse-mode derivatives, which makes it slower."""

@@ -1,0 +1,30 @@
+"""The one exception that bad input raises, and the helpers that word it."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that cannot be run. The message names the place, the value and the remedy."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Prefix any `InputError` raised inside with the place that it came from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def unknown(what: str, given: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, with the nearest as a hint."""
+    names = list(known)
+    close = [name for name in names if name.lower() == str(given).lower()]
+    close = close or difflib.get_close_matches(str(given), names, n=1, cutoff=0.7)
+    if close:
+        remedy = f"Did you mean {close[0]!r}?"
+    else:
+        remedy = f"Choose from: {', '.join(names)}." if names else "There are none here: remove it."
+    return InputError(f"unknown {what} {given!r}. {remedy}")

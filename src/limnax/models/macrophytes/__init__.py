@@ -1,0 +1,1 @@
+"""Submersed plants and dissolved oxygen, after the MCPLANT report (2000)."""

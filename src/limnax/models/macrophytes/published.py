@@ -1,0 +1,66 @@
+"""The figures that the macrophyte models are held to.
+
+The two CSV files are Figures 6.1 and 6.2 of the MCPLANT report (2000), in percent change from
+its reference run. One cell of Figure 6.1 is illegible and left blank.
+"""
+
+import csv
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+
+from limnax.core import Check
+from limnax.core.quantities import find
+from limnax.models.macrophytes.inputs import REPORT_PARAMETERS
+
+VARIABLES = {"biomass": "total_biomass", "oxygen": "mean_oxygen"}
+
+
+def mcplant_checks() -> list[Check]:
+    """The 235 legible cells of the report's two tables, and its three canopy days."""
+    checks: list[Check] = []
+    for row in _rows("halved_and_doubled.csv"):
+        parameter = find("parameter", row["parameter"], REPORT_PARAMETERS)
+        assert isinstance(parameter.default, float)
+        value = parameter.default * float(row["factor"])
+        checks += _cells("Figure 6.1", row, {row["parameter"]: value})
+    for row in _rows("kmacro_scan.csv"):
+        checks += _cells("Figure 6.2", row, {"kmacro": float(row["kmacro"])})
+    # The report gives the number of whole days that had passed.
+    return checks + [
+        Check("Chapter 7", "canopy_opening_day", 120, day, 1.0, {"kmacro": kmacro})
+        for kmacro, day in [(0.012, 116), (0.024, 101), (0.048, 87)]
+    ]
+
+
+def macrophyte_checks() -> list[Check]:
+    """Values from a separate implementation of the same equations; the report has none."""
+    source = "Separate implementation (unpublished)"
+    season = {30: 3.317, 60: 17.75, 90: 79.12, 120: 251.3}
+    scan = {0.0: 641.0, 0.012: 350.8, 0.048: 162.3, 0.096: 96.4}
+    # The oxygen values are from 240 layers, and hold within 3 % on 30.
+    oxygen = {30: 4.15, 60: 4.14, 90: 6.85, 120: 12.38}
+    return [
+        *(Check(source, "total_biomass", day, x, 0.001 * x) for day, x in season.items()),
+        *(
+            Check(source, "total_biomass", 120, x, 0.001 * x, {"kmacro": k})
+            for k, x in scan.items()
+        ),
+        *(Check(source, "mean_oxygen", day, x, 0.03 * x) for day, x in oxygen.items()),
+    ]
+
+
+def _rows(name: str) -> Iterator[dict[str, str]]:
+    return csv.DictReader(files(__package__).joinpath(name).read_text("utf-8").splitlines())
+
+
+def _cells(source: str, row: Mapping[str, str], changed: Mapping[str, float]) -> Iterator[Check]:
+    for column, text in row.items():
+        quantity, _, month = column.partition("_month")
+        if month and text:
+            # The report's month m is the state one step short of 30 m days.
+            day = (720 * int(month) - 1) / 24
+            percent = float(text)
+            tolerance = max(1.5, 0.02 * (100 + percent))
+            yield Check(
+                source, VARIABLES[quantity], day, percent, tolerance, changed, percent_change=True
+            )

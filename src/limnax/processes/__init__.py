@@ -1,0 +1,1 @@
+"""Pure formulas that models share. They take arrays, and know nothing of any model."""

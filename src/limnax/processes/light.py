@@ -1,0 +1,69 @@
+"""Light in the water, and how photosynthesis responds to it.
+
+Photon flux is in mol m⁻² d⁻¹. Equation numbers are those of the MCPLANT report (2000).
+"""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+PHOTONS_PER_WATT = 0.413002
+"""Photon flux for 1 W m⁻² of shortwave radiation, as the report converts it."""
+
+PHOTIC_LIMIT = math.log(100)
+"""The optical depth at which 1 % of the light is left."""
+
+
+def light_below_surface(shortwave: Array, absorbed: Array) -> Array:
+    """I_s = I₀ (1 − β)(1 − r), with reflection r = 0.087 − 6.76e-5 I₀ (Eq. 3.3).
+
+    `shortwave` is in W m⁻², and β is the share absorbed in the first millimetres.
+    """
+    incident = PHOTONS_PER_WATT * shortwave
+    reflected = 0.087 - 6.76e-5 * incident
+    return incident * (1 - reflected) * (1 - absorbed)
+
+
+def layered_optical_depth(depth: Array, cover: Array, water: Array, specific: Array) -> Array:
+    """Beer–Lambert attenuation, added up layer by layer: τ = k₀ z + k M.
+
+    k₀ is the water's own attenuation (m⁻¹), M the biomass above depth z (g m⁻²) and k its
+    specific attenuation (m² g⁻¹).
+    """
+    return water * depth + specific * cover
+
+
+def bulk_optical_depth(depth: Array, cover: Array, water: Array, specific: Array) -> Array:
+    """τ = z (k₀ + k M), Eq. 3.4: the biomass above shades as if it filled each metre of path."""
+    return depth * (water + specific * cover)
+
+
+def dark_share(top: Array, bottom: Array) -> Array:
+    """The share of a layer below the photic limit, from the optical depths of its two faces.
+
+    A share, unlike a switch, lets a derivative see the limit move.
+    """
+    # The floor only keeps 0/0 out of perfectly clear water.
+    return jnp.clip((bottom - PHOTIC_LIMIT) / jnp.maximum(bottom - top, 1e-12), 0, 1)
+
+
+def haldane(light: Array, half_saturation: Array, inhibition: Array) -> Array:
+    """I / (K₁ + I + I²/K₂): saturation, then photoinhibition (Eq. 3.5)."""
+    return light / (half_saturation + light * (1 + light * (1 / inhibition)))
+
+
+def monod(light: Array, half_saturation: Array, inhibition: Array) -> Array:
+    """I / (K₁ + I): saturation without inhibition."""
+    return light / (half_saturation + light)
+
+
+def poisson(light: Array, half_saturation: Array, inhibition: Array) -> Array:
+    """1 − exp(−I/K₁), which starts with the slope of the Haldane and Monod curves."""
+    return -jnp.expm1(-light / half_saturation)
+
+
+def steele(light: Array, half_saturation: Array, inhibition: Array) -> Array:
+    """x · exp(1 − x) with x = I/√(K₁K₂), which peaks at the light where Haldane's curve does."""
+    relative = light / jnp.sqrt(half_saturation * inhibition)
+    return relative * jnp.exp(1 - relative)
