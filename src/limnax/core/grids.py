@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
@@ -143,12 +143,17 @@ def by_layer(profile: Array, like: Array) -> Array:
 
 def layer_above(values: Array) -> Array:
     """Each layer's neighbour above; zero at the surface."""
-    return jnp.concatenate([jnp.zeros_like(values[:1]), values[:-1]])
+    return _shifted(values, 1)
 
 
 def layer_below(values: Array) -> Array:
     """Each layer's neighbour below; zero at the bed."""
-    return jnp.concatenate([values[1:], jnp.zeros_like(values[:1])])
+    return _shifted(values, -1)
+
+
+def _shifted(values: Array, down: int) -> Array:
+    widths = [(down, -down, 0)] + [(0, 0, 0)] * (values.ndim - 1)
+    return lax.pad(values, jnp.zeros((), values.dtype), widths)
 
 
 def _volumes_between(faces: NDArray[np.float64], shape: Hypsograph) -> NDArray[np.float64]:

@@ -105,9 +105,15 @@ class _Replay:
         return _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(operands, eqn.invars)))
 
     def _concatenate(self, eqn: JaxprEqn, *operands: Any) -> Any:
-        return _bind(eqn, *self.widen(operands, eqn.invars))
+        return _stored(functools.partial(_bind, eqn), *self.widen(operands, eqn.invars))
 
     _stack = _concatenate
+
+    def _pad(self, eqn: JaxprEqn, x: Array, fill: Array) -> Array:
+        if jnp.ndim(fill):
+            return self._vmap(eqn, x, fill)
+        widths = (*eqn.params["padding_config"], (0, 0, 0))
+        return _stored(lambda x, fill: lax.pad(x, fill, widths), x, fill)
 
     def _broadcast_in_dim(self, eqn: JaxprEqn, x: Array) -> Array:
         shape, kept = eqn.params["shape"], eqn.params["broadcast_dimensions"]
@@ -126,19 +132,7 @@ class _Replay:
         axes, combine = eqn.params["axes"], REDUCTIONS[eqn.primitive.name]
         rows = jnp.moveaxis(x, axes, range(len(axes)))
         rows = rows.reshape(-1, *rows.shape[len(axes) :])
-        import os
-
-        if os.environ.get("R") == "unroll":
-            return functools.reduce(combine, [rows[i] for i in range(len(rows))])
-        return lax.fori_loop(
-            1,
-            len(rows),
-            lambda i, so_far: combine(
-                so_far,
-                lax.dynamic_index_in_dim(rows, i, keepdims=False, allow_negative_indices=False),
-            ),
-            rows[0],
-        )
+        return _stored(lambda rows: functools.reduce(combine, [rows[i] for i in range(len(rows))]), rows)
 
     _reduce_sum = _reduce_min = _reduce_max = _reduce
 
@@ -182,6 +176,11 @@ class _Replay:
             return self.widen(self(branch, operands), eqn.outvars, marks)
 
         return lax.switch(index, [functools.partial(run, b) for b in eqn.params["branches"]])
+
+
+def _stored(f, *args):
+    from jax.experimental.xla_metadata import set_xla_metadata
+    return set_xla_metadata(jax.jit(f)(*args), inlineable="false")
 
 
 def _bind(eqn: JaxprEqn, *operands: Any) -> Any:

@@ -141,7 +141,7 @@ class Macrophyte(ContinuousModel):
         photons, dark = self._light(state, forcing, p)
         vigour = relative_growth(self.light_response, photons, forcing.temperature, p)
 
-        room = jnp.maximum(1 - plant / p.max_density, 0)
+        room = jnp.maximum(1 - plant * (1 / p.max_density), 0)
         gross = p.max_growth_rate * vigour * (1 - dark) * room * plant
         shoots = (1 - p.root_fraction) * gross
         respiration = p.respiration_rate * q
