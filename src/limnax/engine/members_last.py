@@ -10,6 +10,7 @@ no rule here goes through `jax.vmap`, so any function gives the right answer.
 """
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -18,19 +19,21 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
+from limnax.engine.dependence import (
+    CALLS,
+    open_jaxpr,
+    outputs_varying,
+    trace_varying,
+    while_operands,
+)
+from limnax.engine.fusion import Reuse, apart
+
 ELEMENTWISE = frozenset(
     "abs add add_any and ceil clamp convert_element_type copy cos div eq exp expm1 floor ge gt "  # noqa: SIM905
     "integer_pow is_finite le log log1p logistic lt max min mul ne neg nextafter not or pow rem "
     "round rsqrt select_n sign sin sqrt square stop_gradient sub tanh xor".split()
 )
 REDUCTIONS = {"reduce_sum": lax.add, "reduce_min": lax.min, "reduce_max": lax.max}
-CALLS = {
-    "jit": "jaxpr",
-    "remat2": "jaxpr",
-    "closed_call": "call_jaxpr",
-    "custom_jvp_call": "call_jaxpr",
-}
-"""Primitives that only call a jaxpr, and the parameter that holds it."""
 
 
 def members_last(function: Callable[..., Any], varies: Sequence[bool]) -> Callable[..., Any]:
@@ -59,19 +62,23 @@ class _Replay:
 
     def __init__(self, size: int) -> None:
         self.size = size
+        self.reuse = Reuse()
 
     def __call__(self, closed: ClosedJaxpr | Jaxpr, arguments: Sequence[Any]) -> list[Any]:
-        jaxpr = _open(closed)
+        jaxpr = open_jaxpr(closed)
         known = dict(zip(jaxpr.constvars, getattr(closed, "consts", ()), strict=True))
         known |= dict(zip(jaxpr.invars, arguments, strict=True))
 
         def read(atoms: Sequence[Any]) -> list[Any]:
             return [atom.val if isinstance(atom, Literal) else known[atom] for atom in atoms]
 
+        users = Counter(id(atom) for eqn in jaxpr.eqns for atom in eqn.invars)
         for eqn in jaxpr.eqns:
-            results = self._rule(eqn, operands := read(eqn.invars))(eqn, *operands)
+            operands = read(eqn.invars)
+            results = self._rule(eqn, operands)(eqn, *operands)
             results = results if eqn.primitive.multiple_results else [results]
-            known |= dict(zip(eqn.outvars, results, strict=True))
+            for var, result in zip(eqn.outvars, results, strict=True):
+                known[var] = self.reuse.shared(result) if users[id(var)] > 1 else result
         return read(jaxpr.outvars)
 
     def widen(
@@ -102,10 +109,12 @@ class _Replay:
 
     def _elementwise(self, eqn: JaxprEqn, *operands: Any) -> Any:
         shape = (*eqn.outvars[0].aval.shape, self.size)
-        return _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(operands, eqn.invars)))
+        result = _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(operands, eqn.invars)))
+        self.reuse.record(eqn.primitive.name, operands, result)
+        return result
 
     def _concatenate(self, eqn: JaxprEqn, *operands: Any) -> Any:
-        return _stored(functools.partial(_bind, eqn), *self.widen(operands, eqn.invars))
+        return apart(functools.partial(_bind, eqn), *self.widen(operands, eqn.invars))
 
     _stack = _concatenate
 
@@ -113,7 +122,7 @@ class _Replay:
         if jnp.ndim(fill):
             return self._vmap(eqn, x, fill)
         widths = (*eqn.params["padding_config"], (0, 0, 0))
-        return _stored(lambda x, fill: lax.pad(x, fill, widths), x, fill)
+        return apart(lambda x, fill: lax.pad(x, fill, widths), x, fill)
 
     def _broadcast_in_dim(self, eqn: JaxprEqn, x: Array) -> Array:
         shape, kept = eqn.params["shape"], eqn.params["broadcast_dimensions"]
@@ -130,16 +139,21 @@ class _Replay:
     def _reduce(self, eqn: JaxprEqn, x: Array) -> Array:
         """A reduction, one row at a time: XLA's own would loop over rows inside members."""
         axes, combine = eqn.params["axes"], REDUCTIONS[eqn.primitive.name]
-        rows = jnp.moveaxis(x, axes, range(len(axes)))
-        rows = rows.reshape(-1, *rows.shape[len(axes) :])
-        return _stored(lambda rows: functools.reduce(combine, [rows[i] for i in range(len(rows))]), rows)
+        if x.size == 0:
+            return self._vmap(eqn, x)
+
+        def fold(rows: Array) -> Array:
+            return lax.scan(lambda a, b: (combine(a, b), None), rows[0], rows[1:], unroll=32)[0]
+
+        leading = jnp.moveaxis(x, axes, range(len(axes)))
+        return apart(fold, leading.reshape(-1, *leading.shape[len(axes) :]))
 
     _reduce_sum = _reduce_min = _reduce_max = _reduce
 
     def _scan(self, eqn: JaxprEqn, *operands: Any) -> Any:
         body, fixed, carried = (eqn.params[key] for key in ("jaxpr", "num_consts", "num_carry"))
         atoms = body.jaxpr.outvars[:carried]
-        marks = _outputs_varying(eqn, _varying(operands, eqn.invars))[:carried]
+        marks = outputs_varying(eqn, _varying(operands, eqn.invars))[:carried]
 
         def step(carry: list[Any], row: Sequence[Any]) -> tuple[list[Any], list[Any]]:
             results = self(body, [*operands[:fixed], *carry, *row])
@@ -156,9 +170,9 @@ class _Replay:
     def _while(self, eqn: JaxprEqn, *operands: Any) -> Any:
         test, body = eqn.params["cond_jaxpr"], eqn.params["body_jaxpr"]
         varying = _varying(operands, eqn.invars)
-        marks = _outputs_varying(eqn, varying)
-        test_inputs, body_inputs, carry = _while_operands(eqn, operands)
-        if _trace_varying(test, [*_while_operands(eqn, varying)[0], *marks])[0]:
+        marks = outputs_varying(eqn, varying)
+        test_inputs, body_inputs, carry = while_operands(eqn, operands)
+        if trace_varying(test, [*while_operands(eqn, varying)[0], *marks])[0]:
             return self._vmap(eqn, *operands)
         return lax.while_loop(
             lambda carry: self(test, [*test_inputs, *carry])[0],
@@ -170,7 +184,7 @@ class _Replay:
         varying = _varying([index, *operands], eqn.invars)
         if varying[0]:
             return self._vmap(eqn, index, *operands)
-        marks = _outputs_varying(eqn, varying)
+        marks = outputs_varying(eqn, varying)
 
         def run(branch: ClosedJaxpr) -> list[Any]:
             return self.widen(self(branch, operands), eqn.outvars, marks)
@@ -178,70 +192,9 @@ class _Replay:
         return lax.switch(index, [functools.partial(run, b) for b in eqn.params["branches"]])
 
 
-def _stored(f, *args):
-    from jax.experimental.xla_metadata import set_xla_metadata
-    return set_xla_metadata(jax.jit(f)(*args), inlineable="false")
-
-
 def _bind(eqn: JaxprEqn, *operands: Any) -> Any:
     return eqn.primitive.bind(*operands, **eqn.primitive.get_bind_params(eqn.params))
 
 
-def _open(jaxpr: ClosedJaxpr | Jaxpr) -> Jaxpr:
-    return jaxpr.jaxpr if isinstance(jaxpr, ClosedJaxpr) else jaxpr
-
-
 def _varying(values: Sequence[Any], atoms: Sequence[Any]) -> list[bool]:
     return [jnp.ndim(x) > atom.aval.ndim for x, atom in zip(values, atoms, strict=True)]
-
-
-def _while_operands(eqn: JaxprEqn, operands: Sequence[Any]) -> tuple[Sequence[Any], ...]:
-    """The inputs of a while loop's test, those of its body, and what it carries."""
-    first = eqn.params["cond_nconsts"]
-    second = first + eqn.params["body_nconsts"]
-    return operands[:first], operands[first:second], operands[second:]
-
-
-def _trace_varying(closed: ClosedJaxpr | Jaxpr, inputs: Sequence[bool]) -> list[bool]:
-    """Which outputs of a jaxpr vary by member, given which of its inputs do."""
-    jaxpr = _open(closed)
-    varying = {var for var, varied in zip(jaxpr.invars, inputs, strict=True) if varied}
-
-    def read(atoms: Sequence[Any]) -> list[bool]:
-        return [not isinstance(atom, Literal) and atom in varying for atom in atoms]
-
-    for eqn in jaxpr.eqns:
-        marks = _outputs_varying(eqn, read(eqn.invars))
-        varying.update(var for var, mark in zip(eqn.outvars, marks, strict=True) if mark)
-    return read(jaxpr.outvars)
-
-
-def _outputs_varying(eqn: JaxprEqn, inputs: Sequence[bool]) -> list[bool]:
-    """The same for one operation."""
-    name, params = eqn.primitive.name, eqn.params
-    if name in CALLS:
-        return _trace_varying(params[CALLS[name]], inputs)
-    if name == "cond" and not inputs[0]:
-        branches = (_trace_varying(branch, inputs[1:]) for branch in params["branches"])
-        return [any(marks) for marks in zip(*branches, strict=True)]
-    if name == "scan":
-        first, second = params["num_consts"], params["num_consts"] + params["num_carry"]
-        return _loop_varying(params["jaxpr"], inputs[:first], inputs[first:second], inputs[second:])
-    if name == "while":
-        test_inputs, body_inputs, carry = _while_operands(eqn, inputs)
-        marks = _loop_varying(params["body_jaxpr"], body_inputs, carry, ())
-        if not _trace_varying(params["cond_jaxpr"], [*test_inputs, *marks])[0]:
-            return marks
-    return [any(inputs)] * len(eqn.outvars)
-
-
-def _loop_varying(
-    body: ClosedJaxpr, fixed: Sequence[bool], carry: Sequence[bool], rows: Sequence[bool]
-) -> list[bool]:
-    """A carried value varies if it does on any pass, so repeat until no more are found."""
-    while True:
-        outputs = _trace_varying(body, [*fixed, *carry, *rows])
-        found = [before or after for before, after in zip(carry, outputs, strict=False)]
-        if found == list(carry):
-            return [*found, *outputs[len(carry) :]]
-        carry = found

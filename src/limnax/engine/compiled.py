@@ -1,0 +1,59 @@
+"""Compiling a run for one chunk of members, once for each structure."""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import Any, Literal
+
+import jax
+from jax import Array
+
+from limnax.engine.fusion import one_kernel
+from limnax.engine.members_last import members_last
+from limnax.engine.problem import Method
+from limnax.engine.simulate import simulate
+
+Batching = Literal["members_last", "vmap"]
+
+CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_copy_insertion_use_region_analysis": True,
+}
+NEEDS_RUNTIME = re.compile(r"stablehlo\.(custom_call|scatter|sort|fft|convolution|rng)")
+"""Operations that XLA cannot put inside a single kernel."""
+
+
+@functools.lru_cache(maxsize=32)
+def compile_chunk(
+    structure: Any,
+    shapes: tuple[jax.ShapeDtypeStruct, ...],
+    varies: tuple[bool, ...],
+    method: Method,
+    batching: Batching,
+) -> Callable[..., dict[str, Array]]:
+    """A function from the leaves of a `Problem` to its outputs, each with members first.
+
+    The leaves marked in `varies` have members on their first axis. No number is part of the
+    key, so new values never compile again.
+    """
+
+    def member(*leaves: Array) -> dict[str, Array]:
+        return simulate(jax.tree.unflatten(structure, leaves), method)
+
+    def alone(*leaves: Array) -> dict[str, Array]:
+        outputs = member(*(x[0] if varied else x for x, varied in zip(leaves, varies, strict=True)))
+        return {name: values[None] for name, values in outputs.items()}
+
+    chunk: Callable[..., dict[str, Array]]
+    if all(x.shape[0] == 1 for x, varied in zip(shapes, varies, strict=True) if varied):
+        chunk = alone
+    elif batching == "members_last":
+        chunk = members_last(member, varies)
+    else:
+        chunk = jax.vmap(member, in_axes=[0 if varied else None for varied in varies])
+
+    if batching == "members_last":
+        lowered = jax.jit(one_kernel(chunk)).lower(*shapes)
+        if not NEEDS_RUNTIME.search(lowered.as_text()):
+            return lowered.compile(CPU_OPTIONS)
+    return jax.jit(chunk).lower(*shapes).compile()
