@@ -1,0 +1,37 @@
+"""Fast, differentiable ensembles of aquatic ecosystem models."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from limnax.errors import InputError, RunWarning
+
+if TYPE_CHECKING:
+    from limnax.figures.overview import plot
+    from limnax.io.results import load, save
+    from limnax.study.evidence import reproduce
+    from limnax.study.running import run
+    from limnax.study.simulator import Simulator
+
+__all__ = ["InputError", "RunWarning", "Simulator", "load", "plot", "reproduce", "run", "save"]
+
+# Imported on first use, so that `limnax --help` does not wait for JAX.
+_HOMES = {
+    "Simulator": "limnax.study.simulator",
+    "load": "limnax.io.results",
+    "plot": "limnax.figures.overview",
+    "reproduce": "limnax.study.evidence",
+    "run": "limnax.study.running",
+    "save": "limnax.io.results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("limnax")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'limnax' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,4 +1,4 @@
-"""The one exception that bad input raises, and the helpers that word it."""
+"""The exception that bad input raises, the helpers that word it, and the one warning."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -28,3 +28,7 @@ def unknown(what: str, given: object, known: Iterable[str]) -> InputError:
     else:
         remedy = f"Choose from: {', '.join(names)}." if names else "There are none here: remove it."
     return InputError(f"unknown {what} {given!r}. {remedy}")
+
+
+class RunWarning(UserWarning):
+    """Something that a user should know about a run, such as a filled gap or a failed member."""

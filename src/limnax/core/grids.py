@@ -76,6 +76,8 @@ class Column(Grid):
     """Area of the bed that each layer touches, seen from above."""
 
     def __init__(self, depth: float, layers: int, hypsograph: Hypsograph | None = None) -> None:
+        if not 0 < depth < np.inf:
+            raise InputError(f"depth = {depth:g} m is not possible. Give a depth above 0.")
         faces = np.linspace(0, depth, layers + 1)
         shape = hypsograph or Hypsograph(faces[[0, -1]], np.ones(2))
         _check_hypsograph(shape, depth)
@@ -119,7 +121,7 @@ class Column(Grid):
 
     def from_bed(self, flux: ArrayLike) -> Array:
         """From a flux per m² of bed to a rate per m³ in each layer."""
-        return flux * jnp.divide(self.bed_areas, self.volumes)
+        return jnp.divide(self.bed_areas, self.volumes) * flux
 
     def share_above(self, depth: ArrayLike) -> Array:
         """The share of each layer's thickness that lies above a depth."""
@@ -169,7 +171,11 @@ def _check_hypsograph(shape: Hypsograph, depth: float) -> None:
             f"the hypsograph covers {shape.depth[0]:g} to {shape.depth[-1]:g} m, but the water "
             f"reaches from 0 to {depth:g} m. Extend it, or change `depth`."
         )
-    dry = (shape.area < 0) | ((shape.area == 0) & (shape.depth < depth))
+    dry = (
+        ~np.isfinite(shape.area + shape.depth)
+        | (shape.area < 0)
+        | ((shape.area == 0) & (shape.depth < depth))
+    )
     misshapen = np.append(False, (np.diff(shape.depth) <= 0) | (np.diff(shape.area) > 0))
     for row in np.flatnonzero(dry | misshapen):
         raise InputError(

@@ -1,7 +1,7 @@
 """Rates of change, in a form that tells the solver which parts it can treat implicitly."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jax import Array
 from jax.typing import ArrayLike
@@ -42,6 +42,6 @@ def net_rate(processes: Processes, state: str) -> Rate:
     return Rate(*map(_sum_of_present, zip(*rates, strict=True)))
 
 
-def _sum_of_present(parts: tuple[Array | None, ...]) -> Array | None:
+def _sum_of_present(parts: tuple[Array | None, ...]) -> Any:
     present = [part for part in parts if part is not None]
     return sum(present[1:], present[0]) if present else None

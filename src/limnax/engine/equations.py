@@ -1,7 +1,7 @@
 """A model's processes as the equations that solvers integrate, with the tallies of its budgets."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -37,7 +37,7 @@ def rates_at(time: Array, y: Integrated, problem: Problem) -> Rates:
     )
 
 
-def derivative(time: Array, y: Integrated, problem: Problem) -> Integrated:
+def derivative(time: Any, y: Integrated, problem: Problem) -> Integrated:
     """dy/dt with every term explicit."""
     rates = rates_at(time, y, problem)
     net = {

@@ -125,10 +125,10 @@ class EqualSteps(diffrax.AbstractStepSizeController):
     def wrap(self, direction: Any) -> "EqualSteps":
         return self
 
-    def init(self, *_: Any) -> Any:  # type: ignore[override]
+    def init(self, *_: Any) -> Any:
         return self._time_after(1), 1
 
-    def adapt_step_size(self, t0: Any, t1: Any, *rest: Any) -> Any:  # type: ignore[override]
+    def adapt_step_size(self, t0: Any, t1: Any, *rest: Any) -> Any:
         taken = rest[-1] + 1
         return True, t1, self._time_after(taken), False, taken, diffrax.RESULTS.successful
 

@@ -108,7 +108,7 @@ class _Replay:
         return jax.vmap(functools.partial(_bind, eqn), in_axes=axes, out_axes=-1)(*operands)
 
     def _elementwise(self, eqn: JaxprEqn, *operands: Any) -> Any:
-        shape = (*eqn.outvars[0].aval.shape, self.size)
+        shape = (*eqn.outvars[0].aval.shape, self.size)  # type: ignore[attr-defined]
         result = _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(operands, eqn.invars)))
         self.reuse.record(eqn.primitive.name, operands, result)
         return result

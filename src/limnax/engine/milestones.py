@@ -36,12 +36,12 @@ def keep_watch(watch: Watch, margin: Array, t0: Array, t1: Array) -> Watch:
 class Watched(diffrax.AbstractWrappedSolver):
     """Any solver, with the watches kept beside its own solver state."""
 
-    solver: Any
+    solver: Any  # type: ignore[misc]
     milestones: tuple[Milestone, ...]
     watches: tuple[Watch, ...]
 
     @property
-    def term_structure(self) -> Any:  # type: ignore[override]
+    def term_structure(self) -> Any:
         return self.solver.term_structure
 
     @property

@@ -43,6 +43,9 @@ class ReportColumn(Column):
 
     settings: ClassVar[Mapping[str, str]] = {}
 
+    def __init__(self) -> None:
+        super().__init__(LAYERS * THICKNESS, LAYERS)
+
 
 def layers_reached(plant: Array, height: Array) -> Array:
     """The number of layers that the plant has grown through."""
@@ -80,7 +83,7 @@ class Mcplant2000(DiscreteModel):
         State("seeded_stem", "g", "stem handed to the plant as new layers", default=SEED),
     )
 
-    grid: Column = eqx.field(default_factory=lambda: ReportColumn(LAYERS * THICKNESS, LAYERS))
+    grid: Column = eqx.field(default_factory=ReportColumn)
     layer_count: Callable[[Array, Array], Array] = formulation(
         "which layers count as built: those occupied, as in the report, or those reached",
         occupied=layers_occupied,

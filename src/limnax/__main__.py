@@ -1,0 +1,5 @@
+"""`python -m limnax`."""
+
+from limnax.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Designs and analyses. They know a model only by its declarations."""

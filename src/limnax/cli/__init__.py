@@ -1,0 +1,1 @@
+"""The `limnax` command: a thin layer over the Python functions."""

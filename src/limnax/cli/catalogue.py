@@ -1,0 +1,79 @@
+"""Tables that describe the models, made from their declarations. The docs use them too."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+
+from limnax.core import Input, Model, Parameter, Quantity
+from limnax.models import MODELS
+
+
+class Listing(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def overview() -> list[Listing]:
+    rows = [(name, model.__doc__ or "") for name, model in MODELS.items()]
+    return [Listing("Models", ("name", "what it is"), rows)]
+
+
+def describe(model: Model) -> list[Listing]:
+    named = ("name", "symbol", "unit", "meaning")
+    given = (*named, "default", "limits")
+    choices = [
+        *(
+            (k, x, str(model.grid.current_settings.get(k, "none")))
+            for k, x in model.grid.settings.items()
+        ),
+        *((k, x.meaning, ", ".join(x.choices)) for k, x in model.formulations().items()),
+    ]
+    presets = [
+        (name, ", ".join(f"{key} = {value:g}" for key, value in values.items()))
+        for name, values in model.presets.items()
+    ]
+    outputs = [_named(each) for each in model.outputs() if each not in model.states]
+    return [
+        Listing("Keys of [model]", ("key", "meaning", "default, then other choices"), choices),
+        Listing("Presets", ("preset", "parameters"), presets),
+        Listing(
+            "Parameters", (*given, "plausible", "source"), [*map(_parameter, model.parameters)]
+        ),
+        Listing("States", given, [*map(_given, model.states)]),
+        Listing("Forcing", given, [*map(_given, model.forcings)]),
+        Listing("Other outputs", named, outputs),
+    ]
+
+
+def print_tables(listings: Iterable[Listing]) -> None:
+    console = Console(markup=False, highlight=False)
+    # In a pipe, no cell is wrapped, so that each row is one line to search.
+    console.width = console.width if console.is_terminal else 250
+    for title, header, rows in listings:
+        columns = [Column(name, overflow="fold", no_wrap=i == 0) for i, name in enumerate(header)]
+        table = Table(*columns, title=title, title_justify="left", box=box.SIMPLE_HEAD)
+        for row in rows:
+            table.add_row(*row)
+        if rows:
+            console.print(table)
+
+
+def _named(each: Quantity) -> tuple[str, ...]:
+    by = f", by {' and '.join(each.dims)}" if each.dims else ""
+    return each.name, each.symbol or "", each.units, each.meaning + by
+
+
+def _given(each: Input) -> tuple[str, ...]:
+    default = "a profile" if callable(each.default) else f"{each.default:g}"
+    *names, meaning = _named(each)
+    if each.only_with:
+        meaning += f" (with {each.only_with[0]} = {' or '.join(each.only_with[1:])})"
+    return *names, meaning, default, str(each.limits)
+
+
+def _parameter(each: Parameter) -> tuple[str, ...]:
+    return *_given(each), "{:g} to {:g}".format(*each.plausible), each.source

@@ -1,0 +1,144 @@
+"""The commands. Each imports what it needs, so that `--help` is quick."""
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import App, CycloptsError, Parameter
+
+import limnax
+from limnax.errors import InputError
+
+app = App(
+    name="limnax",
+    help=limnax.__doc__,
+    version=lambda: limnax.__version__,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+
+
+@app.command
+def run(
+    study: str,
+    /,
+    *,
+    out: Path,
+    changes: Annotated[list[str] | None, Parameter(name="--set", json_list=False)] = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+) -> None:
+    """Run a study and write its result.
+
+    Args:
+        study: A study file, or the name of a model to run on its defaults.
+        out: The result file, ending in .nc.
+        changes: Set a key of the study, as in parameters.kmacro=0.03. May be repeated.
+        overwrite: Replace the result file if it exists.
+        workers: The number of threads. The default is one for each core.
+    """
+    from limnax.cli import reports
+    from limnax.io.results import check_result_path
+    from limnax.study.document import change_from_text, open_study
+    from limnax.study.plan import prepare
+    from limnax.study.running import check_workers, execute
+
+    check_workers(workers)
+    plan = prepare(open_study(study, [change_from_text(text) for text in changes or ()]))
+    check_result_path(out, overwrite)
+    reports.print_notes(plan.sources.notes)
+    finished = execute(plan, workers, progress=True)
+    limnax.save(finished.result, out, overwrite=overwrite)
+    reports.print_run(finished, out)
+
+
+@app.command
+def plot(
+    result: Path, /, *, out: Path | None = None, published: bool = False, overwrite: bool = False
+) -> None:
+    """Draw a result.
+
+    Args:
+        result: A file from `limnax run`.
+        out: The figure, as .png, .pdf or .svg. The default is a .png beside the result.
+        published: Draw the model's published figures on top of a scan.
+        overwrite: Replace the figure if it exists.
+    """
+    from limnax.io.results import check_writable, written_whole
+    from limnax.study.evidence import published_points
+
+    out = out or result.with_suffix(".png")
+    if out.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"{out}: this is not a figure's name. End it in .png, .pdf or .svg.")
+    dataset = limnax.load(result)
+    check_writable(out, overwrite)
+    figure = limnax.plot(dataset, published=published)
+    with written_whole(out) as draft:
+        figure.savefig(draft, dpi=150)
+    if published:
+        met = published_points(dataset)["met"]
+        print(f"The scan meets {met.sum()} of {len(met)} published points.")
+    print(f"Figure: {out}")
+
+
+@app.command
+def reproduce(model: str | None = None, /) -> int:
+    """Compute a model's published figures afresh. Exits with 1 on a miss.
+
+    Args:
+        model: The default is every model.
+    """
+    from limnax.cli import reports
+    from limnax.models import MODELS
+
+    missed = False
+    for name in [model] if model else MODELS:
+        verdicts = limnax.reproduce(name)
+        reports.print_verdicts(name, verdicts)
+        missed |= not verdicts["met"].all()
+    return int(missed)
+
+
+@app.command
+def models(model: str | None = None, /) -> None:
+    """List the models, or one model's parameters, inputs, outputs and choices.
+
+    Args:
+        model: The model to describe.
+    """
+    from limnax.cli import catalogue
+    from limnax.models import model_named
+
+    catalogue.print_tables(
+        catalogue.describe(model_named(model)) if model else catalogue.overview()
+    )
+
+
+@app.command
+def new(model: str, /) -> None:
+    """Print a commented study file that runs as it is.
+
+    Args:
+        model: The model to write it for.
+    """
+    from limnax.models import model_named
+    from limnax.study.starter import starter_study
+
+    print(starter_study(model_named(model)), end="")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 2 on bad input, and without a traceback."""
+    try:
+        status = app(arguments, exit_on_error=False)
+    except CycloptsError:  # cyclopts has printed it
+        status = 2
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = 2
+    except BrokenPipeError:  # as from `limnax models | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    sys.exit(status or 0)

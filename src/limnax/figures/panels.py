@@ -1,0 +1,105 @@
+"""One variable of a result on one pair of axes."""
+
+import itertools
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's palette, which colour-blind readers can tell apart."""
+
+
+def scan(axes: Axes, values: xr.DataArray, varied: str, published: pd.DataFrame | None) -> None:
+    """A curve against the scanned input for each of the last saved times."""
+    values = values.sortby(varied)
+    curves = [values] if "time" not in values.dims else list(values.transpose("time", ...)[-6:])
+    for curve, colour in zip(curves, COLOURS, strict=False):
+        name = _when(curve["time"]) if "time" in curve.coords else None
+        axes.plot(curve[varied], curve, color=colour, linewidth=1.2, label=name)
+    if published is not None and len(published):
+        points = published["level"], published["published"]
+        axes.plot(*points, "o", color="black", fillstyle="none", markersize=4, label="published")
+    axes.set(xlabel=label(values[varied], varied), ylabel=label(values))
+
+
+def one_at_a_time(axes: Axes, values: xr.DataArray, varied: Sequence[str]) -> None:
+    """The last saved value against each input in turn, as a multiple of its base value."""
+    last = values.isel(time=-1, missing_dims="ignore")
+    base = {name: float(last[name][0]) for name in varied}
+    relative = all(0 < value < np.inf for value in base.values())
+    for name, colour in zip(varied, itertools.cycle(COLOURS), strict=False):
+        at_base = [last[other] == base[other] for other in varied if other != name]
+        own = last.isel(member=np.all(at_base, axis=0)).sortby(name)
+        levels = own[name] / base[name] if relative else own[name]
+        axes.plot(levels, own, ".-", color=colour, label=name)
+    axes.set(xlabel="multiple of the base value" if relative else "value", ylabel=label(values))
+    if "time" in last.coords:
+        axes.set_title(_when(last["time"]), fontsize="medium")
+
+
+def through_time(axes: Axes, values: xr.DataArray, observed: xr.DataArray | None) -> None:
+    """One member's curve, or the spread of the members that reached each time."""
+    time = values["time"].to_numpy()
+    if values.sizes["member"] == 1:
+        axes.plot(time, values[0], color=COLOURS[0])
+    else:
+        reached = values.dropna("time", how="all")
+        low, lower, median, upper, high = reached.quantile([0, 0.25, 0.5, 0.75, 1], "member")
+        time = reached["time"].to_numpy()
+        for bounds, alpha, name in (
+            ((low, high), 0.15, "all members"),
+            ((lower, upper), 0.35, "middle half"),
+        ):
+            axes.fill_between(time, *bounds, color=COLOURS[0], alpha=alpha, linewidth=0, label=name)
+        axes.plot(time, median, color=COLOURS[0], linewidth=1, label="median")
+    if observed is not None:
+        size = 1.5 if observed.size > 200 else 6
+        times = observed[observed.dims[0]]
+        axes.plot(times, observed, ".", color=COLOURS[1], markersize=size, label="observed")
+    _time_axis(axes, values["time"])
+    axes.set_ylabel(label(values))
+
+
+def depth_and_time(axes: Axes, values: xr.DataArray) -> None:
+    """A profile through time, with the surface on top; for an ensemble, its median."""
+    median = values.median("member").transpose("depth", "time")
+    mesh = axes.pcolormesh(
+        values["time"], values["depth"], median, shading="nearest", rasterized=True
+    )
+    axes.figure.colorbar(mesh, label=label(values))
+    axes.invert_yaxis()
+    axes.set_ylabel("depth (m)")
+    _time_axis(axes, values["time"])
+    if values.sizes["member"] > 1:
+        axes.set_title("median of the members", fontsize="medium")
+
+
+def histogram(axes: Axes, values: xr.DataArray) -> None:
+    axes.hist(values.to_numpy()[np.isfinite(values.to_numpy())], bins="sturges", color=COLOURS[0])
+    axes.set(xlabel=label(values), ylabel="members")
+
+
+def label(values: xr.DataArray, name: str | None = None) -> str:
+    """A quantity's name with its unit, as in "total biomass (g m⁻²)"."""
+    units = values.attrs.get("units", "1")
+    raised = units.translate(str.maketrans("-123", "⁻¹²³")).replace("degC", "°C")
+    text = textwrap.fill(name or values.attrs["long_name"], 32)
+    return text if units == "1" else f"{text} ({raised})"
+
+
+def _when(time: xr.DataArray) -> str:
+    if time.dtype.kind == "M":
+        return str(time.dt.strftime("%Y-%m-%d %H:%M").item())
+    return f"day {float(time):.3g}" if time < 1000 else f"day {float(time):.0f}"
+
+
+def _time_axis(axes: Axes, time: xr.DataArray) -> None:
+    axes.set_xlabel(label(time))
+    if time.dtype.kind == "M":
+        axes.xaxis.set_major_locator(locator := AutoDateLocator())
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))

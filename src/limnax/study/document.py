@@ -1,0 +1,111 @@
+"""A study as the user wrote it: a file or a dictionary, and changes made to it."""
+
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from limnax.core import Model
+from limnax.errors import InputError, located
+from limnax.io.tables import decode, read_bytes
+from limnax.models import MODELS
+from limnax.study.schema import RIVALS
+
+Study = str | os.PathLike[str] | Mapping[str, Any]
+"""A study file's path, a model's name, or the file's tables as a dictionary."""
+
+Change = tuple[Sequence[str], Any]
+"""The path to a key, and its new value."""
+
+
+@dataclass(frozen=True)
+class Document:
+    """A study's tables, its name in messages, and the folder that its paths start from."""
+
+    tables: dict[str, Any]
+    label: str
+    directory: Path
+
+
+def open_study(study: Study, changes: Sequence[Change] = ()) -> Document:
+    if isinstance(study, Mapping):
+        document = Document(_copy(study), "study", Path.cwd())
+    elif isinstance(study, str) and study in MODELS:
+        document = Document({"model": {"name": study}}, study, Path.cwd())
+    else:
+        document = Document(_read(Path(study)), str(study), Path(study).parent)
+    with located(document.label):
+        for path, value in changes:
+            _apply(document.tables, path, _copy(value))
+    return document
+
+
+def changes_from_sections(sections: Mapping[str, Any]) -> list[Change]:
+    """Each key of each section, from keyword arguments such as `time={"duration": 30}`."""
+    for name, table in sections.items():
+        if not isinstance(table, Mapping):
+            raise InputError(f"{name}={table!r} is not a section. Give a dictionary of its keys.")
+    return [((name, key), x) for name, table in sections.items() for key, x in table.items()]
+
+
+def change_from_text(text: str) -> Change:
+    """From `section.key=VALUE`. A value that is not TOML is taken as plain text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    path = [part.strip("\"' ") for part in key.split(".")]
+    if not equals or len(path) < 2 or not all(path):
+        raise InputError(
+            f"--set {text}: this is not a setting. Write section.key=VALUE, as in "
+            "--set parameters.kmacro=0.03."
+        )
+    try:
+        return path, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError as error:
+        if not value or value[0] in "[{\"'":
+            raise InputError(
+                f"--set {text}: {error}. Write the value as in a study file."
+            ) from None
+        return path, value
+
+
+def _read(path: Path) -> dict[str, Any]:
+    with located(path):
+        if not path.suffix and not path.exists():
+            raise InputError(
+                f"no such study or model. Give a study file, or one of: {', '.join(MODELS)}."
+            )
+        try:
+            return tomllib.loads(decode(read_bytes(path)))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f"this is not valid TOML: {error}. Text and values with units need quotes."
+            ) from None
+
+
+def _apply(tables: dict[str, Any], path: Sequence[str], value: Any) -> None:
+    """Set one key, in place of any other spelling of it."""
+    model = tables.get("model")
+    spellings = _spellings(MODELS.get(str(model.get("name"))) if isinstance(model, dict) else None)
+    table = tables
+    for depth, key in enumerate(path, start=1):
+        rivals = {other for names in spellings if key in names for other in names}
+        for old in [old for old in table if old in rivals and old != key and depth > 1]:
+            table[key] = table.pop(old)
+        if depth == len(path):
+            table[key] = value
+        elif not isinstance(table := table.setdefault(key, {}), dict):
+            raise InputError(
+                f"{'.'.join(path)} cannot be set, because {key} = {table!r} is not a table. "
+                f"Set {'.'.join(path[:depth])} as a whole."
+            )
+
+
+def _spellings(model: type[Model] | None) -> list[set[str]]:
+    declared = (*model.parameters, *model.states, *model.forcings) if model else ()
+    return [*RIVALS, *({each.name, each.symbol} for each in declared if each.symbol)]
+
+
+def _copy(value: Any) -> Any:
+    """Copy nested tables, so that a change leaves the caller's own alone."""
+    return {k: _copy(x) for k, x in value.items()} if isinstance(value, Mapping) else value

@@ -1,0 +1,105 @@
+"""Setting a model's published figures beside computed ones."""
+
+import tomllib
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from limnax.core import Check, Quantity
+from limnax.core.quantities import find
+from limnax.errors import InputError
+from limnax.io.times import SLACK
+from limnax.models import model_named
+from limnax.study.running import run
+
+
+def reproduce(model: str) -> pd.DataFrame:
+    """Compute a model's published figures afresh: one row for each, with `met` as the verdict."""
+    checks = model_named(model).checks()
+    declarations = model_named(model).parameters
+    cases = list(dict.fromkeys([(), *(tuple(check.parameters.items()) for check in checks)]))
+    changes = [{find("name", key, declarations): value for key, value in case} for case in cases]
+    result = run(
+        model,
+        parameters={
+            declared.name: xr.DataArray(
+                [changed.get(declared, declared.default) for changed in changes], dims="member"
+            )
+            for declared in set().union(*changes)
+        },
+        time={"save_at": [check.day for check in checks]},
+        output={"variables": [check.variable for check in checks]},
+    )
+
+    def computed(check: Check) -> float:
+        values = _on_day(result[check.variable], check.day).to_numpy()
+        value = values[cases.index(tuple(check.parameters.items()))]
+        return 100 * (value / values[0] - 1) if check.percent_change else value
+
+    rows = [
+        {
+            "source": check.source,
+            "case": ", ".join(f"{k} = {x:g}" for k, x in check.parameters.items()) or "defaults",
+            "variable": check.variable,
+            "day": check.day,
+            "units": "% change" if check.percent_change else result[check.variable].units,
+            "published": check.expected,
+            "computed": computed(check),
+            "tolerance": check.tolerance,
+        }
+        for check in checks
+    ]
+    return _judged(pd.DataFrame(rows))
+
+
+def published_points(result: xr.Dataset) -> pd.DataFrame:
+    """The published figures that lie on a scan of one parameter, in the scan's own units.
+
+    A published change in percent is applied to the scan's value at the parameter's default.
+    """
+    model = model_named(result.attrs["model"])
+    varied = tomllib.loads(result.attrs["study"]).get("design", {}).get("vary", {})
+    scanned = [key for key in varied if key in result.coords]
+    rows = []
+    if len(varied) == len(scanned) == 1 and result["time"].dtype.kind == "f":
+        parameter = find("name", scanned[0], model.parameters)
+        scan = result.sortby(scanned[0])
+        outputs = {x: find("variable", x, model.outputs()) for x in _saved(scan, model.outputs())}
+
+        def at(values: xr.DataArray, level: object) -> float:
+            return float(np.interp(level, scan[scanned[0]], values, left=np.nan, right=np.nan))  # type: ignore[call-overload]
+
+        for check in model.checks():
+            changed = {find("name", k, model.parameters): x for k, x in check.parameters.items()}
+            level = changed.pop(parameter, parameter.default)
+            if changed or np.abs(scan["time"] - check.day).min() > SLACK:
+                continue
+            for key in (key for key, output in outputs.items() if output.name == check.variable):
+                values = _on_day(scan[key], check.day)
+                unit = at(values, parameter.default) / 100 if check.percent_change else 1.0
+                published = unit * (check.expected + 100 * check.percent_change)
+                tolerance = unit * check.tolerance
+                rows.append((key, check.day, level, published, at(values, level), tolerance))
+
+    columns = ["variable", "day", "level", "published", "computed", "tolerance"]
+    points = pd.DataFrame(rows, columns=columns).dropna()
+    if points.empty:
+        raise InputError(
+            f"no published figure of {model.name} lies on this result. Scan one parameter, and "
+            f"save the variables and days that `limnax reproduce {model.name}` lists."
+        )
+    return _judged(points)
+
+
+def _saved(result: xr.Dataset, outputs: Iterable[Quantity]) -> list[str]:
+    return [key for each in outputs for key in (each.name, each.symbol) if key and key in result]
+
+
+def _on_day(values: xr.DataArray, day: float) -> xr.DataArray:
+    return values.sel(time=day, method="nearest") if "time" in values.dims else values
+
+
+def _judged(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(met=(table["computed"] - table["published"]).abs() <= table["tolerance"])

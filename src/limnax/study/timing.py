@@ -1,0 +1,86 @@
+"""`[time]`: when a run starts and ends, and when it is saved."""
+
+import datetime
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from limnax.errors import InputError, located
+from limnax.io.times import SLACK, Period
+from limnax.io.units import amount
+from limnax.study.schema import RIVALS, TimeKeys
+
+MOST_SAVES = 10**7
+
+
+def build_timing(keys: TimeKeys, usual_duration: float) -> tuple[Period, NDArray[np.float64]]:
+    """The period of a run, and the days on which it is saved."""
+    for rivals in RIVALS:
+        if all(getattr(keys, key) is not None for key in rivals):
+            raise InputError(f"{' and '.join(sorted(rivals))} are both given. Keep one of them.")
+    with located("start"):
+        origin = Period(None if keys.start is None else _date(keys.start), 0.0)
+    with located("save_at"):
+        saves = np.unique([_day(each, origin) for each in keys.save_at or ()])
+
+    with located("duration" if keys.end is None else "end"):
+        if keys.end is not None:
+            duration = _day(keys.end, origin)
+            if not 0 < duration < math.inf:
+                raise InputError(f"{keys.end} is not after the start. Give a later time.")
+        elif keys.duration is not None:
+            duration = span(keys.duration)
+        else:
+            duration = saves[-1] if saves.size and 0 < saves[-1] < math.inf else usual_duration
+    period = Period(origin.start, float(duration))
+
+    if keys.save_at is None:
+        with located("save_every"):
+            return period, _regular(1.0 if keys.save_every is None else keys.save_every, duration)
+    for day in saves[~((saves >= 0) & (saves <= duration + SLACK))]:
+        raise InputError(
+            f"save_at: day {day:.10g} is outside the run, from day 0 to day {duration:.10g}. "
+            "Remove it, or change the duration."
+        )
+    return period, np.minimum(saves, duration)
+
+
+def span(given: Any) -> float:
+    """A length of time in days."""
+    is_delta = isinstance(given, datetime.timedelta | np.timedelta64)
+    days = pd.Timedelta(given) / pd.Timedelta(days=1) if is_delta else amount(given, "d")
+    if not 0 < days < math.inf:
+        raise InputError(f'{given!r} is not a length of time. Give one above 0, such as "12 h".')
+    return days
+
+
+def _regular(interval: object, duration: float) -> NDArray[np.float64]:
+    """Both ends of a run, and each interval between them."""
+    every = span(interval)
+    if duration / every > MOST_SAVES:
+        raise InputError(f"{interval!r} gives {duration / every:.3g} saves. Save less often.")
+    days = every * np.arange(math.ceil(duration / every))
+    return np.append(days[days < duration - SLACK], duration)
+
+
+def _day(given: Any, period: Period) -> float:
+    """A date or an amount of time, as days since the start."""
+    is_date = isinstance(given, datetime.date | np.datetime64) or (
+        isinstance(given, str) and given[:4].isdigit() and given[4:5] == "-"
+    )
+    return float(period.days([_date(given)])[0]) if is_date else amount(given, "d")
+
+
+def _date(given: Any) -> pd.Timestamp:
+    try:
+        date = datetime.datetime.fromisoformat(given) if isinstance(given, str) else given
+        if isinstance(date, datetime.date | np.datetime64):
+            return pd.Timestamp(date).as_unit("ns")
+    except ValueError:
+        pass
+    raise InputError(
+        f"{given!r} is not a date from 1678 to 2261. Write one as in 2020-05-22T00:00:00."
+    )
