@@ -5,7 +5,7 @@ from typing import Any
 import diffrax
 import jax.numpy as jnp
 
-from limnax.engine.problem import Problem, Series
+from limnax.engine.problem import Method, Problem, Series
 
 SOLVERS: dict[str, Any] = {
     "bosh3": diffrax.Bosh3,
@@ -19,14 +19,15 @@ UNDERSHOOT = 1000
 """How many absolute tolerances below zero a pool may be before the member counts as failed."""
 
 
-def solver_and_controller(name: str, problem: Problem) -> tuple[Any, Any]:
+def solver_and_controller(method: Method, problem: Problem) -> tuple[Any, Any]:
     rtol, atol = problem.tolerances
-    solver = SOLVERS[name]()
-    if isinstance(solver, diffrax.AbstractImplicitSolver):
-        solver = SOLVERS[name](root_finder=diffrax.VeryChord(rtol, atol))
+    kind = SOLVERS[method.solver]
+    options: dict[str, Any] = {"scan_kind": "bounded" if method.differentiable else "lax"}
+    if issubclass(kind, diffrax.AbstractImplicitSolver):
+        options["root_finder"] = diffrax.VeryChord(rtol, atol)
     controller: Any = diffrax.PIDController(rtol, atol)
     # Steps end on the forcing's own times, or a long one could pass over a whole storm.
     knots = [each.times for each in problem.forcing.values() if isinstance(each, Series)]
     if knots:
         controller = diffrax.ClipStepSizeController(controller, step_ts=jnp.concatenate(knots))
-    return solver, controller
+    return kind(**options), controller

@@ -48,6 +48,15 @@ class Watched(diffrax.AbstractWrappedSolver):
     def interpolation_cls(self) -> Any:  # type: ignore[override]
         return self.solver.interpolation_cls
 
+    # diffrax takes a wrapper for a solver of the wrapped kind, and asks it for these two.
+    @property
+    def scan_kind(self) -> Any:
+        return self.solver.scan_kind
+
+    @property
+    def root_finder(self) -> Any:
+        return self.solver.root_finder
+
     def order(self, terms: Any) -> Any:
         return self.solver.order(terms)
 

@@ -70,7 +70,7 @@ def _integrate(
         # A lean solver calls the model itself, and a discrete model has no derivative.
         term, end = diffrax.ODETerm(lambda t, y, args: y), spell.ends
     else:
-        solver, controller = adaptive.solver_and_controller(method.solver, problem)
+        solver, controller = adaptive.solver_and_controller(method, problem)
         # A member that has failed takes no more steps, so the others do not wait for it.
         term = diffrax.ODETerm(derivative)
         end = jnp.where(before.status == Status.OK, spell.ends, spell.starts)

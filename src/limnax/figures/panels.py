@@ -38,6 +38,8 @@ def one_at_a_time(axes: Axes, values: xr.DataArray, varied: Sequence[str]) -> No
         levels = own[name] / base[name] if relative else own[name]
         axes.plot(levels, own, ".-", color=colour, label=name)
     axes.set(xlabel="multiple of the base value" if relative else "value", ylabel=label(values))
+    if 0 < 30 * last.min() < last.max():
+        axes.set_yscale("log")
     if "time" in last.coords:
         axes.set_title(_when(last["time"]), fontsize="medium")
 
