@@ -8,7 +8,7 @@
 #define DZ 0.1
 #define DT (1.0 / 24)
 
-/* The same fields, in the same order, as FIELDS in c_baseline.py. */
+/* c_baseline.py reads these names, which are those of the inputs in limnax. */
 typedef struct {
     double max_growth_rate, kmacro, stem_fraction, root_fraction, respiration_rate,
         dark_death_rate, elongation_rate, light_half_saturation, photoinhibition,

@@ -1,5 +1,6 @@
 """Compiling a run for one chunk of members, once for each structure."""
 
+import contextlib
 import functools
 import re
 from collections.abc import Callable
@@ -19,7 +20,10 @@ CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_copy_insertion_use_region_analysis": True,
 }
-NEEDS_RUNTIME = re.compile(r"stablehlo\.(custom_call|scatter|sort|fft|convolution|rng)")
+NEEDS_RUNTIME = re.compile(
+    r"stablehlo\.(custom_call|sort|fft|convolution|rng)"
+    r"|\}\) : \(tensor<[^>]*>, tensor<(\d+x){2,}u?i\d+>"  # a scatter with a matrix of indices
+)
 """Operations that XLA cannot put inside a single kernel."""
 
 
@@ -30,7 +34,7 @@ def compile_chunk(
     varies: tuple[bool, ...],
     method: Method,
     batching: Batching,
-) -> Callable[..., dict[str, Array]]:
+) -> jax.stages.Compiled:
     """A function from the leaves of a `Problem` to its outputs, each with members first.
 
     The leaves marked in `varies` have members on their first axis. No number is part of the
@@ -55,5 +59,7 @@ def compile_chunk(
     if batching == "members_last":
         lowered = jax.jit(one_kernel(chunk)).lower(*shapes)
         if not NEEDS_RUNTIME.search(lowered.as_text()):
-            return lowered.compile(CPU_OPTIONS)
+            # If XLA refuses some other operation, the plain way below still works.
+            with contextlib.suppress(jax.errors.JaxRuntimeError):
+                return lowered.compile(CPU_OPTIONS)
     return jax.jit(chunk).lower(*shapes).compile()

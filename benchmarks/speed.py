@@ -1,0 +1,148 @@
+"""limnax beside C and stock diffrax:  python benchmarks/speed.py [MODEL ...]
+
+All contenders run the same members in float64 at the same step, and their answers are compared
+before any time counts. They then take turns, so that a slow moment of the machine falls on all
+alike. A ratio is the median of the ratios within each round.
+"""
+
+import argparse
+import os
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import diffrax
+import jax
+import numpy as np
+from c_baseline import CModel
+from stock_diffrax import StockDiffrax
+
+from limnax.engine.ensemble import Ensemble, available_cores
+from limnax.study.document import changes_from_sections, open_study
+from limnax.study.plan import prepare
+
+ROUND_OFF = 1e-9
+
+
+class Case(NamedTuple):
+    """A scan of one parameter. `stock_tolerance` allows for stock solvers' explicit mixing."""
+
+    varied: str
+    span: tuple[float, float]
+    outputs: tuple[str, str]
+    stock_solver: diffrax.AbstractSolver | None = None
+    stock_tolerance: float = ROUND_OFF
+
+
+CASES = {
+    "mcplant_2000": Case("kmacro", (0, 0.096), ("total_biomass", "mean_oxygen")),
+    "macrophyte": Case("kmacro", (0, 0.096), ("total_biomass", "mean_oxygen"), diffrax.Heun(), 1e-4),
+}
+
+
+class Contender(NamedTuple):
+    """`run` returns the outputs by member and save, for every `stride`th member."""
+
+    name: str
+    run: Callable[[], np.ndarray]
+    compile_seconds: float
+    tolerance: float = ROUND_OFF
+    stride: int = 1
+
+
+def timed(function, *arguments):
+    start = time.perf_counter()
+    return function(*arguments), time.perf_counter() - start
+
+
+def on_one_core(function):
+    """Pin the calling thread, and so the threads that it starts, to one core."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        return function()
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def contenders(model: str, members: int) -> list[Contender]:
+    case, cores = CASES[model], available_cores()
+    values = np.linspace(*case.span, members)
+    sections = {
+        "time": {"save_every": "30 d"},
+        "design": {"vary": {case.varied: {"values": values.tolist()}}},
+        "output": {"variables": list(case.outputs)},
+    }
+    plan = prepare(open_study(model, changes_from_sections(sections)))
+    ensemble, ours_compiling = timed(Ensemble, plan.problem, plan.method)
+    c_model, c_compiling = timed(CModel, model)
+    inputs = plan.resolved["parameters"] | plan.resolved["forcing"] | {case.varied: values}
+    inputs = dict.fromkeys(c_model.fields, 0.0) | {k: np.ravel(x) for k, x in inputs.items()}
+    inputs["temperature"] = inputs["temperature"][0]
+    save_steps = np.cumsum(plan.schedule.steps)[:-1]
+
+    def ours(workers: int) -> np.ndarray:
+        arrays = ensemble.run(workers)
+        return np.stack([arrays[name] for name in case.outputs], axis=-1)
+
+    field = [
+        Contender("limnax", lambda: ours(cores), ours_compiling),
+        Contender("limnax, one core", lambda: on_one_core(lambda: ours(1)), ours_compiling),
+        Contender("C", lambda: c_model(inputs, save_steps, cores), c_compiling),
+    ]
+    if case.stock_solver is not None:
+        stock, compiling = timed(StockDiffrax, plan, case.stock_solver, case.varied)
+        stride = 5  # it is slow, and its time is in proportion to the members
+        field.append(
+            Contender(
+                "vmap over stock diffrax",
+                lambda: stock(values[::stride], cores),
+                compiling,
+                case.stock_tolerance,
+                stride,
+            )
+        )
+    return field
+
+
+def difference(answer: np.ndarray, reference: np.ndarray) -> float:
+    """The largest difference, relative to each output's largest value in that member's run."""
+    return np.max(np.abs(answer - reference) / np.abs(reference).max(axis=1, keepdims=True))
+
+
+def report(model: str, members: int, rounds: int) -> None:
+    field = contenders(model, members)
+    reference = field[0].run()
+    differences = [difference(each.run(), reference[:: each.stride]) for each in field]
+    for each, found in zip(field, differences, strict=True):
+        if not found <= each.tolerance:
+            raise SystemExit(f"{model}: {each.name} differs from limnax by {found:.1e}")
+
+    seconds = np.array([[timed(x.run)[1] * x.stride for x in field] for _ in range(rounds)])
+    ratios = seconds / seconds[:, :1]
+    for i, each in enumerate(field):
+        print(
+            f"| {model} | {each.name} | {1000 * np.median(seconds[:, i]) / members:.3f} "
+            f"| {np.median(ratios[:, i]):.2f} | {ratios[:, i].min():.2f}–{ratios[:, i].max():.2f} "
+            f"| {each.compile_seconds:.1f} | {differences[i]:.0e} |",
+            flush=True,
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=list(CASES))
+    parser.add_argument("--members", type=int, default=3840, help="a multiple of 320")
+    parser.add_argument("--rounds", type=int, default=7)
+    options = parser.parse_args()
+
+    jax.config.update("jax_enable_x64", True)
+    print(f"{options.members} members, {available_cores()} cores, jax {jax.__version__}\n")
+    print("| model | version | ms per member | time ÷ limnax's | range | compile, s | difference |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
+    for model in options.models:
+        report(model, options.members, options.rounds)
+
+
+if __name__ == "__main__":
+    main()
