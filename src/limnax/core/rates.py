@@ -17,6 +17,10 @@ class Rate(NamedTuple):
     loss_rate: ArrayLike | None = None
     diffusivity: ArrayLike | None = None
 
+    @property
+    def is_explicit(self) -> bool:
+        return self.loss_rate is None and self.diffusivity is None
+
 
 Processes = Mapping[str, Mapping[str, Array | Rate]]
 """For each named process, its contribution to the rate of each state that it touches."""

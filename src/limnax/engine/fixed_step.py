@@ -34,7 +34,14 @@ def heun(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrat
     guess = Values({n: implicit.predict(first.net[n], c, dt, grid) for n, c in y.state.items()})
     second = rates_at(t + dt, y._replace(state=guess), problem)
     mean = jax.tree.map(lambda a, b: (a + b) / 2, first, second)
-    return _advance(y, mean, dt, problem, centred=True), guess
+    end = _advance(y, mean, dt, problem, centred=True)
+    # For an explicit state this is the same step, and the first rate need not be kept in memory.
+    explicit = {
+        name: (y.state[name] + guess[name] + dt * rate.gain) / 2
+        for name, rate in second.net.items()
+        if rate.is_explicit
+    }
+    return end._replace(state=Values(end.state, **explicit)), guess
 
 
 def rk4(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:
@@ -106,8 +113,10 @@ def lowest_pool(state: Values, problem: Problem) -> Array:
     for declared in problem.model.states:
         if declared.limits.low == 0:
             pool = state[declared.name]
-            # Pools of one shape are merged first, so that they share one reduction.
-            by_shape[pool.shape] = jnp.minimum(by_shape.get(pool.shape, 0.0), pool)
+            # Pools of one shape are merged first, so that they share one reduction. This is one
+            # instruction, where `minimum` takes three to pass on a NaN that is caught elsewhere.
+            lowest = by_shape.get(pool.shape, pool)
+            by_shape[pool.shape] = jnp.where(pool < lowest, pool, lowest)
     return lax.stop_gradient(jnp.min(jnp.array([0.0, *map(jnp.min, by_shape.values())])))
 
 

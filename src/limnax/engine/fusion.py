@@ -27,6 +27,38 @@ def apart(function: Callable[..., Array], *arguments: Array) -> Array:
     return set_xla_metadata(jax.jit(function)(*arguments), inlineable="false")
 
 
+def scan_in_place(
+    step: Callable[..., Any], carry: Any, rows: Sequence[Array], length: int, reverse: bool
+) -> tuple[Any, list[Array]]:
+    """`lax.scan`, with each output written over an input of its shape, if there is one.
+
+    `lax.scan` fills new arrays with zeros first, which costs as much as a short loop itself.
+    """
+    rows, places = list(rows), list[int]()
+    arrays = rows.copy()
+    for output in jax.eval_shape(lambda: step(carry, [x[0] for x in rows])[1]):
+        kind = (length, *output.shape), output.dtype
+        free = [i for i, x in enumerate(rows) if (x.shape, x.dtype) == kind and i not in places]
+        places.append(free[-1] if free else len(arrays))
+        arrays += [] if free else [jnp.zeros(*kind)]
+
+    def one_row(count: Array, state: tuple[Any, list[Array]]) -> tuple[Any, list[Array]]:
+        (carry, arrays), row = state, length - 1 - count if reverse else count
+        carry, outputs = step(carry, [_row(x, row) for x in arrays[: len(rows)]])
+        for place, output in zip(places, outputs, strict=True):
+            arrays[place] = lax.dynamic_update_index_in_dim(
+                arrays[place], output, row, 0, allow_negative_indices=False
+            )
+        return carry, arrays
+
+    carry, arrays = lax.fori_loop(0, length, one_row, (carry, arrays))
+    return carry, [arrays[place] for place in places]
+
+
+def _row(array: Array, row: Array) -> Array:
+    return lax.dynamic_index_in_dim(array, row, keepdims=False, allow_negative_indices=False)
+
+
 class Reuse:
     """Keeps XLA from computing a long formula afresh for each of its users.
 
@@ -46,14 +78,21 @@ class Reuse:
 
     def record(self, primitive: str, operands: Sequence[Array], result: Array) -> None:
         """Note an elementwise operation."""
-        if primitive not in self.NEVER_COPIED and jnp.ndim(result) > 1:
+        if primitive not in self.NEVER_COPIED:
             behind = frozenset({id(result)}).union(*map(self._behind, operands))
             self._operations[id(result)] = result, behind
 
     def shared(self, value: Array) -> Array:
         """The same value, made ready for several users."""
         costly = len(self._behind(value)) >= self.WORTH_STORING
-        return value / self._one if costly and value.dtype == self._one.dtype else value
+        return self._stored(value) if costly else value
+
+    def repeated(self, value: Array) -> Array:
+        """The same value, made ready to be broadcast: or each copy would be computed afresh."""
+        return self._stored(value) if self._behind(value) else value
+
+    def _stored(self, value: Array) -> Array:
+        return value / self._one if value.dtype == self._one.dtype else value
 
     def _behind(self, value: Array) -> frozenset[int]:
         return self._operations[id(value)][1] if id(value) in self._operations else frozenset()

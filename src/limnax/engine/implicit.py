@@ -42,7 +42,7 @@ def advance(rate: Rate, c: Array, dt: Array, grid: Grid, *, centred: bool) -> tu
     shorter than the layer's turnover time. Beyond that it slides to backward Euler, just fast
     enough that no layer can overshoot its neighbours, saturation or zero.
     """
-    if rate.loss_rate is None and rate.diffusivity is None:
+    if rate.is_explicit:
         return c + dt * rate.gain, c
     above, below = (0.0, 0.0) if rate.diffusivity is None else _exchange(rate, c, grid)
     z = dt * (above + below + _loss_rate(rate))

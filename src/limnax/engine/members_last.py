@@ -26,7 +26,7 @@ from limnax.engine.dependence import (
     trace_varying,
     while_operands,
 )
-from limnax.engine.fusion import Reuse, apart
+from limnax.engine.fusion import Reuse, apart, scan_in_place
 
 ELEMENTWISE = frozenset(
     "abs add add_any and ceil clamp convert_element_type copy cos div eq exp expm1 floor ge gt "  # noqa: SIM905
@@ -77,6 +77,9 @@ class _Replay:
             operands = read(eqn.invars)
             results = self._rule(eqn, operands)(eqn, *operands)
             results = results if eqn.primitive.multiple_results else [results]
+            if eqn.primitive.name in ELEMENTWISE:
+                alike = [x for x in operands if jnp.shape(x) == jnp.shape(results[0])]
+                self.reuse.record(eqn.primitive.name, alike, results[0])
             for var, result in zip(eqn.outvars, results, strict=True):
                 known[var] = self.reuse.shared(result) if users[id(var)] > 1 else result
         return read(jaxpr.outvars)
@@ -109,9 +112,8 @@ class _Replay:
 
     def _elementwise(self, eqn: JaxprEqn, *operands: Any) -> Any:
         shape = (*eqn.outvars[0].aval.shape, self.size)  # type: ignore[attr-defined]
-        result = _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(operands, eqn.invars)))
-        self.reuse.record(eqn.primitive.name, operands, result)
-        return result
+        ready = [x if jnp.shape(x) == shape else self.reuse.repeated(x) for x in operands]
+        return _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(ready, eqn.invars)))
 
     def _concatenate(self, eqn: JaxprEqn, *operands: Any) -> Any:
         return apart(functools.partial(_bind, eqn), *self.widen(operands, eqn.invars))
@@ -126,14 +128,16 @@ class _Replay:
 
     def _broadcast_in_dim(self, eqn: JaxprEqn, x: Array) -> Array:
         shape, kept = eqn.params["shape"], eqn.params["broadcast_dimensions"]
-        return lax.broadcast_in_dim(x, (*shape, self.size), (*kept, len(shape)))
+        return lax.broadcast_in_dim(self.reuse.repeated(x), (*shape, self.size), (*kept, len(shape)))
 
     def _cumsum(self, eqn: JaxprEqn, x: Array) -> Array:
         """A running sum, one row at a time: XLA's own takes time in the square of the length."""
         axis = eqn.params["axis"]
         rows = jnp.moveaxis(x, axis, 0)
         zero = jnp.zeros(rows.shape[1:], rows.dtype)
-        _, sums = lax.scan(lambda s, row: (s + row,) * 2, zero, rows, reverse=eqn.params["reverse"])
+        _, (sums,) = scan_in_place(
+            lambda s, row: (s + row[0], [s + row[0]]), zero, [rows], len(rows), eqn.params["reverse"]
+        )
         return jnp.moveaxis(sums, 0, axis)
 
     def _reduce(self, eqn: JaxprEqn, x: Array) -> Array:
@@ -159,11 +163,12 @@ class _Replay:
             results = self(body, [*operands[:fixed], *carry, *row])
             return self.widen(results[:carried], atoms, marks), results[carried:]
 
-        carry, stacked = lax.scan(
+        carry, stacked = scan_in_place(
             step,
             self.widen(operands[fixed : fixed + carried], atoms, marks),
             operands[fixed + carried :],
-            **{key: eqn.params[key] for key in ("length", "reverse", "unroll")},
+            eqn.params["length"],
+            eqn.params["reverse"],
         )
         return [*carry, *stacked]
 

@@ -44,8 +44,9 @@ def dark_share(top: Array, bottom: Array) -> Array:
 
     A share, unlike a switch, lets a derivative see the limit move.
     """
+    below = jnp.maximum(bottom - PHOTIC_LIMIT, 0)
     # The floor only keeps 0/0 out of perfectly clear water.
-    return jnp.clip((bottom - PHOTIC_LIMIT) / jnp.maximum(bottom - top, 1e-12), 0, 1)
+    return below / jnp.maximum(below + jnp.maximum(PHOTIC_LIMIT - top, 0), 1e-12)
 
 
 def haldane(light: Array, half_saturation: Array, inhibition: Array) -> Array:
