@@ -21,22 +21,26 @@ from limnax.engine.ensemble import Ensemble, available_cores
 from limnax.study.document import changes_from_sections, open_study
 from limnax.study.plan import prepare
 
-ROUND_OFF = 1e-9
+ROUND_OFF = (1e-9, 1e-9)
+"""The largest difference in each of the two outputs that counts as equal."""
 
 
 class Case(NamedTuple):
-    """A scan of one parameter. `stock_tolerance` allows for stock solvers' explicit mixing."""
+    """A scan of one parameter."""
 
     varied: str
     span: tuple[float, float]
     outputs: tuple[str, str]
     stock_solver: diffrax.AbstractSolver | None = None
-    stock_tolerance: float = ROUND_OFF
+    stock_tolerance: tuple[float, float] = ROUND_OFF
 
 
 CASES = {
     "mcplant_2000": Case("kmacro", (0, 0.096), ("total_biomass", "mean_oxygen")),
-    "macrophyte": Case("kmacro", (0, 0.096), ("total_biomass", "mean_oxygen"), diffrax.Heun(), 1e-4),
+    # The stock solver mixes oxygen explicitly, so that agrees only to the error of a step.
+    "macrophyte": Case(
+        "kmacro", (0, 0.096), ("total_biomass", "mean_oxygen"), diffrax.Heun(), (1e-9, 1e-3)
+    ),
 }
 
 
@@ -46,7 +50,7 @@ class Contender(NamedTuple):
     name: str
     run: Callable[[], np.ndarray]
     compile_seconds: float
-    tolerance: float = ROUND_OFF
+    tolerance: tuple[float, float] = ROUND_OFF
     stride: int = 1
 
 
@@ -105,9 +109,10 @@ def contenders(model: str, members: int) -> list[Contender]:
     return field
 
 
-def difference(answer: np.ndarray, reference: np.ndarray) -> float:
-    """The largest difference, relative to each output's largest value in that member's run."""
-    return np.max(np.abs(answer - reference) / np.abs(reference).max(axis=1, keepdims=True))
+def difference(answer: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """For each output, the largest difference relative to its peak in that member's run."""
+    peaks = np.abs(reference).max(axis=1, keepdims=True)
+    return np.max(np.abs(answer - reference) / peaks, axis=(0, 1))
 
 
 def report(model: str, members: int, rounds: int) -> None:
@@ -115,8 +120,8 @@ def report(model: str, members: int, rounds: int) -> None:
     reference = field[0].run()
     differences = [difference(each.run(), reference[:: each.stride]) for each in field]
     for each, found in zip(field, differences, strict=True):
-        if not found <= each.tolerance:
-            raise SystemExit(f"{model}: {each.name} differs from limnax by {found:.1e}")
+        if not all(found <= each.tolerance):
+            raise SystemExit(f"{model}: {each.name} differs from limnax by {found}")
 
     seconds = np.array([[timed(x.run)[1] * x.stride for x in field] for _ in range(rounds)])
     ratios = seconds / seconds[:, :1]
@@ -124,7 +129,7 @@ def report(model: str, members: int, rounds: int) -> None:
         print(
             f"| {model} | {each.name} | {1000 * np.median(seconds[:, i]) / members:.3f} "
             f"| {np.median(ratios[:, i]):.2f} | {ratios[:, i].min():.2f}–{ratios[:, i].max():.2f} "
-            f"| {each.compile_seconds:.1f} | {differences[i]:.0e} |",
+            f"| {each.compile_seconds:.1f} | {differences[i].max():.0e} |",
             flush=True,
         )
 

@@ -37,7 +37,9 @@ def print_run(finished: Finished, path: Path) -> None:
 def print_verdicts(model: str, verdicts: pd.DataFrame) -> None:
     shown = verdicts.assign(met=np.where(verdicts["met"], "met", "MISSED"))
     shown = shown.rename(columns={"met": "verdict"})
-    rows = [[f"{x:.5g}" if isinstance(x, float) else str(x) for x in row] for row in shown.to_numpy()]
+    rows = [
+        [f"{x:.5g}" if isinstance(x, float) else str(x) for x in row] for row in shown.to_numpy()
+    ]
     print_tables([Listing(model, list(shown.columns), rows)])
     for source, group in verdicts.groupby("source", sort=False):
         print(f"{source}: {group['met'].sum()} of {len(group)} met")

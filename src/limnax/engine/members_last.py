@@ -104,7 +104,7 @@ class _Replay:
             return self._cumsum
         if not any(_varying(operands, eqn.invars)):
             return _bind
-        return self._elementwise if name in ELEMENTWISE else getattr(self, f"_{name}", self._vmap)
+        return getattr(self, f"_{name}", self._elementwise if name in ELEMENTWISE else self._vmap)
 
     def _vmap(self, eqn: JaxprEqn, *operands: Any) -> Any:
         axes = [-1 if varied else None for varied in _varying(operands, eqn.invars)]
@@ -114,6 +114,10 @@ class _Replay:
         shape = (*eqn.outvars[0].aval.shape, self.size)  # type: ignore[attr-defined]
         ready = [x if jnp.shape(x) == shape else self.reuse.repeated(x) for x in operands]
         return _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(ready, eqn.invars)))
+
+    def _exp(self, eqn: JaxprEqn, x: Array) -> Array:
+        """In a short loop, the processor can work on several of these long chains at once."""
+        return apart(functools.partial(_bind, eqn), x)
 
     def _concatenate(self, eqn: JaxprEqn, *operands: Any) -> Any:
         return apart(functools.partial(_bind, eqn), *self.widen(operands, eqn.invars))
@@ -128,7 +132,9 @@ class _Replay:
 
     def _broadcast_in_dim(self, eqn: JaxprEqn, x: Array) -> Array:
         shape, kept = eqn.params["shape"], eqn.params["broadcast_dimensions"]
-        return lax.broadcast_in_dim(self.reuse.repeated(x), (*shape, self.size), (*kept, len(shape)))
+        return lax.broadcast_in_dim(
+            self.reuse.repeated(x), (*shape, self.size), (*kept, len(shape))
+        )
 
     def _cumsum(self, eqn: JaxprEqn, x: Array) -> Array:
         """A running sum, one row at a time: XLA's own takes time in the square of the length."""
@@ -136,7 +142,11 @@ class _Replay:
         rows = jnp.moveaxis(x, axis, 0)
         zero = jnp.zeros(rows.shape[1:], rows.dtype)
         _, (sums,) = scan_in_place(
-            lambda s, row: (s + row[0], [s + row[0]]), zero, [rows], len(rows), eqn.params["reverse"]
+            lambda s, row: (s + row[0], [s + row[0]]),
+            zero,
+            [rows],
+            len(rows),
+            eqn.params["reverse"],
         )
         return jnp.moveaxis(sums, 0, axis)
 
