@@ -26,7 +26,7 @@ NEEDS_RUNTIME = re.compile(
     r"stablehlo\.(custom_call|sort|fft|convolution|rng)"
     r"|\}\) : \(tensor<[^>]*>, tensor<(\d+x){2,}u?i\d+>"  # a scatter with a matrix of indices
 )
-"""Operations that XLA cannot put inside a single kernel."""
+"""Operations that XLA is known to refuse inside a single kernel, with much noise."""
 
 
 @functools.lru_cache(maxsize=32)
@@ -59,9 +59,14 @@ def compile_chunk(
         chunk = jax.vmap(member, in_axes=[0 if varied else None for varied in varies])
 
     if batching == "members_last":
-        lowered = jax.jit(one_kernel(chunk)).lower(*shapes)
-        if not NEEDS_RUNTIME.search(lowered.as_text()):
-            # If XLA refuses some other operation, the plain way below still works.
-            with contextlib.suppress(jax.errors.JaxRuntimeError):
-                return lowered.compile(CPU_OPTIONS)
+        return compiled_for_cpu(chunk, *shapes)
     return jax.jit(chunk).lower(*shapes).compile()
+
+
+def compiled_for_cpu(function: Callable[..., Any], *shapes: Any) -> jax.stages.Compiled:
+    """As one kernel where XLA can do that, and in the usual way where it cannot."""
+    lowered = jax.jit(one_kernel(function)).lower(*shapes)
+    if not NEEDS_RUNTIME.search(lowered.as_text()):
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            return lowered.compile(CPU_OPTIONS)
+    return jax.jit(function).lower(*shapes).compile()

@@ -1,0 +1,25 @@
+"""What several test files share."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("LIMNAX_DATA", "no such folder"))
+
+
+def needs_data(name):
+    return pytest.mark.skipif(not (DATA / name).is_dir(), reason=f"LIMNAX_DATA has no {name}")
+
+
+def by_member(*values):
+    return xr.DataArray(np.array(values, dtype=float), dims="member")
+
+
+def orders(errors):
+    """The order of convergence between errors at successively halved sizes."""
+    errors = np.abs(np.asarray(errors))
+    return np.log2(errors[:-1] / errors[1:])

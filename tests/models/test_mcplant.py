@@ -1,0 +1,69 @@
+"""The report's own scheme against the report's figures."""
+
+import numpy as np
+import pytest
+from helpers import ROOT, by_member
+
+import limnax
+from limnax.study.evidence import published_points
+
+MONTHS = {"save_at": [f"{720 * month - 1} h" for month in (1, 2, 3, 4)]}
+
+
+def test_all_published_figures_are_met():
+    verdicts = limnax.reproduce("mcplant_2000")
+    assert verdicts["source"].value_counts().to_dict() == {
+        "Figure 6.1": 111,
+        "Figure 6.2": 124,
+        "Chapter 7": 3,
+    }
+    assert verdicts["met"].all()
+
+
+def scan(**sections):
+    return limnax.run(
+        "mcplant_2000",
+        time=MONTHS,
+        design={"vary": {"kmacro": {"from": 0, "to": 0.096, "count": 81}}},
+        output={"variables": ["total_biomass", "mean_oxygen", "seeded_stem", "canopy_opening_day"]},
+        **sections,
+    )
+
+
+def test_the_reference_run():
+    run = scan().isel(member=20)
+    np.testing.assert_allclose(run.total_biomass, [3.2, 17.9, 75.6, 575.4], atol=0.05)
+    np.testing.assert_allclose(run.mean_oxygen, [0.3, 0.9, 5.7, 30.1], atol=0.05)
+    assert run.seeded_stem[-1] == pytest.approx(177.5)
+
+
+def test_the_comparison_notices_the_listings_growth_rate():
+    assert published_points(scan())["met"].all()
+    assert published_points(scan(parameters={"MU_M": 0.2}))["met"].mean() < 0.5
+
+
+def test_counting_reached_layers_removes_the_reversal():
+    result = scan(model={"layer_count": "reached"})
+    biomass = result.total_biomass[:, -1].to_numpy()
+    assert (np.diff(biomass) < 0).all()
+    np.testing.assert_allclose(100 * (biomass[[10, 40]] / biomass[20] - 1), [36, -29], atol=0.6)
+    np.testing.assert_allclose(result.seeded_stem[:, -1], 3.0)
+    assert result.canopy_opening_day[[10, 20, 40]].isnull().all()
+
+
+def test_the_tuned_path_equals_vmap():
+    tuned, general = scan(), scan(solver={"batching": "vmap"})
+    for name in tuned.data_vars:
+        np.testing.assert_allclose(tuned[name], general[name], rtol=1e-10)
+
+
+def test_the_seven_parameter_study_holds_the_published_extremes():
+    result = limnax.run(ROOT / "sweeps/seven_parameters.toml")
+    assert result.sizes["member"] == 71
+    doubled = result.total_biomass[result.MU_M == 0.3][0] / result.total_biomass[0]
+    np.testing.assert_allclose(100 * (doubled - 1), [193, 515, 833, 4330], rtol=0.02)
+
+
+def test_a_time_between_its_steps_is_refused():
+    with pytest.raises(limnax.InputError, match="between two steps"):
+        limnax.run("mcplant_2000", time={"save_at": ["90 min"]}, parameters={"K_B": by_member(0.1)})

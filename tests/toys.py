@@ -1,0 +1,72 @@
+"""Small models with exact solutions. They compile quickly, and so serve to test the engine."""
+
+from unittest.mock import patch
+
+import equinox as eqx
+import numpy as np
+
+import limnax
+from limnax.core import (
+    Budget,
+    Column,
+    ContinuousModel,
+    Forcing,
+    Parameter,
+    State,
+    diffusion,
+    first_order,
+    milestone,
+)
+from limnax.models import MODELS
+
+
+def parameter(name, default):
+    return Parameter(name, "1", name, default=default, plausible=(0, 1), source="assumed")
+
+
+class Tank(ContinuousModel):
+    """dx/dt = load + growth · x (1 − x) − decay · x − flushing · x, the last one implicit."""
+
+    name = "tank"
+    step = 0.1
+    duration = 4.0
+    parameters = (parameter("growth", 0.0), parameter("decay", 0.0), parameter("flushing", 0.0))
+    states = (State("x", "g", "mass", default=0.1),)
+    forcings = (Forcing("load", "g d-1", "load", default=0.0),)
+    budgets = (Budget("mass", "g", {"x": 1}, ("load", "growth"), ("decay", "flushing")),)
+
+    def processes(self, state, forcing, p):
+        return {
+            "load": {"x": forcing.load},
+            "growth": {"x": p.growth * state.x * (1 - state.x)},
+            "decay": {"x": -p.decay * state.x},
+            "flushing": {"x": first_order(p.flushing)},
+        }
+
+    @milestone("day on which x passes a half")
+    def half_full(self, state, forcing, p):
+        return state.x - 0.5
+
+
+class Dye(ContinuousModel):
+    """Diffusion alone, from a cosine, which keeps its shape."""
+
+    name = "dye"
+    step = 0.01
+    duration = 1.0
+    parameters = (parameter("diffusivity", 0.1),)
+    states = (
+        State(
+            "dye", "g m-3", "dye", dims=("depth",), default=lambda c: 1 + np.cos(np.pi * c.centres)
+        ),
+    )
+    budgets = (Budget("dye", "g m-2", {"dye": 1}),)
+    grid: Column = eqx.field(default_factory=lambda: Column(1.0, 10))
+
+    def processes(self, state, forcing, p):
+        return {"mixing": {"dye": diffusion(p.diffusivity)}}
+
+
+def run(model, /, **sections):
+    with patch.dict(MODELS, {model.name: model}):
+        return limnax.run(model.name, **sections)
