@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from jax import lax
 
-from limnax.engine.compiled import compiled_for_cpu
+from limnax.engine.compiled import compile_batched
 from limnax.engine.members_last import members_last
 
 SIZE = 5  # of the members and of every other axis, so that a mixed-up axis cannot hide
@@ -37,10 +37,11 @@ FUNCTIONS = {
 
 
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
-def test_it_equals_vmap(function, float64):
-    random = np.random.default_rng(1)
-    x, shared = random.uniform(0.2, 1, (SIZE, SIZE)), random.uniform(0.2, 1, SIZE)
-    ours = compiled_for_cpu(members_last(function, (True, False)), x, shared)(x, shared)
+@pytest.mark.parametrize("members", [1, SIZE])
+def test_it_equals_vmap(function, members, float64):
+    numbers = jnp.asarray(np.random.default_rng(1).uniform(0.2, 1, (1 + members, SIZE)))
+    shared, x = numbers[0], numbers[1:]
+    ours = compile_batched(function, (x, shared), (True, False), "members_last")(x, shared)
     theirs = jax.vmap(function, (0, None))(x, shared)
     jax.tree.map(
         lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-13, strict=True), ours, theirs

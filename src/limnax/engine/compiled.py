@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import jax
@@ -23,10 +23,10 @@ CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 NEEDS_RUNTIME = re.compile(
-    r"stablehlo\.(custom_call|sort|fft|convolution|rng)"
+    r"stablehlo\.(case|if|custom_call|triangular_solve|cholesky|sort|fft|convolution|rng)"
     r"|\}\) : \(tensor<[^>]*>, tensor<(\d+x){2,}u?i\d+>"  # a scatter with a matrix of indices
 )
-"""Operations that XLA is known to refuse inside a single kernel, with much noise."""
+"""Operations that XLA refuses inside a single kernel, noisily or by ending the process."""
 
 
 @functools.lru_cache(maxsize=32)
@@ -39,34 +39,27 @@ def compile_chunk(
 ) -> jax.stages.Compiled:
     """A function from the leaves of a `Problem` to its outputs, each with members first.
 
-    The leaves marked in `varies` have members on their first axis. No number is part of the
-    key, so new values never compile again.
+    No number is part of the key, so new values never compile again.
     """
 
     def member(*leaves: Array) -> dict[str, Array]:
         return simulate(jax.tree.unflatten(structure, leaves), method)
 
-    def alone(*leaves: Array) -> dict[str, Array]:
-        outputs = member(*(x[0] if varied else x for x, varied in zip(leaves, varies, strict=True)))
-        return {name: values[None] for name, values in outputs.items()}
+    return compile_batched(member, shapes, varies, batching)
 
-    chunk: Callable[..., dict[str, Array]]
-    if all(x.shape[0] == 1 for x, varied in zip(shapes, varies, strict=True) if varied):
-        chunk = alone
-    elif batching == "members_last":
-        chunk = members_last(member, varies)
-    else:
-        chunk = jax.vmap(member, in_axes=[0 if varied else None for varied in varies])
 
+def compile_batched(
+    member: Callable[..., Any], shapes: Sequence[Any], varies: Sequence[bool], batching: Batching
+) -> jax.stages.Compiled:
+    """The arguments marked in `varies` have members on their first axis.
+
+    What cannot be compiled as one kernel goes through `vmap`.
+    """
     if batching == "members_last":
-        return compiled_for_cpu(chunk, *shapes)
-    return jax.jit(chunk).lower(*shapes).compile()
-
-
-def compiled_for_cpu(function: Callable[..., Any], *shapes: Any) -> jax.stages.Compiled:
-    """As one kernel where XLA can do that, and in the usual way where it cannot."""
-    lowered = jax.jit(one_kernel(function)).lower(*shapes)
-    if not NEEDS_RUNTIME.search(lowered.as_text()):
-        with contextlib.suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile(CPU_OPTIONS)
-    return jax.jit(function).lower(*shapes).compile()
+        lowered = jax.jit(one_kernel(members_last(member, varies))).lower(*shapes)
+        if not NEEDS_RUNTIME.search(lowered.as_text()):
+            with contextlib.suppress(jax.errors.JaxRuntimeError):
+                return lowered.compile(CPU_OPTIONS)
+    axes = [0 if varied else None for varied in varies]
+    general = jax.vmap(member, axes, axis_size=None if any(varies) else 1)
+    return jax.jit(general).lower(*shapes).compile()

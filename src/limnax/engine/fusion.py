@@ -34,6 +34,8 @@ def scan_in_place(
 
     `lax.scan` fills new arrays with zeros first, which costs as much as a short loop itself.
     """
+    if length == 0:
+        return lax.scan(step, carry, rows, length)
     rows, places = list(rows), list[int]()
     arrays = rows.copy()
     for output in jax.eval_shape(lambda: step(carry, [x[0] for x in rows])[1]):

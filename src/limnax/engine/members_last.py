@@ -33,6 +33,7 @@ ELEMENTWISE = frozenset(
     "integer_pow is_finite le log log1p logistic lt max min mul ne neg nextafter not or pow rem "
     "round rsqrt select_n sign sin sqrt square stop_gradient sub tanh xor".split()
 )
+ALWAYS_REPLAYED = frozenset({"cumsum", "scan", "while", "cond"})
 REDUCTIONS = {"reduce_sum": lax.add, "reduce_min": lax.min, "reduce_max": lax.max}
 
 
@@ -44,12 +45,14 @@ def members_last(function: Callable[..., Any], varies: Sequence[bool]) -> Callab
 
     def batched(*arguments: Array) -> Any:
         pairs = list(zip(arguments, varies, strict=True))
-        size = next(len(x) for x, varied in pairs if varied)
+        size = next((len(x) for x, varied in pairs if varied), 1)
         one_member = [x[0] if varied else x for x, varied in pairs]
         jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*one_member)
         replay = _Replay(size)
-        outputs = replay(jaxpr, [jnp.moveaxis(x, 0, -1) if varied else x for x, varied in pairs])
-        outputs = replay.widen(outputs, jaxpr.jaxpr.outvars)
+        moved = [jnp.moveaxis(x, 0, -1) if varied else x for x, varied in pairs]
+        outputs = replay.widen(
+            replay(jaxpr, moved if size > 1 else one_member), jaxpr.jaxpr.outvars
+        )
         return jax.tree.unflatten(
             jax.tree.structure(shapes), [jnp.moveaxis(x, -1, 0) for x in outputs]
         )
@@ -100,9 +103,7 @@ class _Replay:
         name = eqn.primitive.name
         if name in CALLS:
             return lambda eqn, *operands: self(eqn.params[CALLS[name]], operands)
-        if name == "cumsum":
-            return self._cumsum
-        if not any(_varying(operands, eqn.invars)):
+        if name not in ALWAYS_REPLAYED and not any(_varying(operands, eqn.invars)):
             return _bind
         return getattr(self, f"_{name}", self._elementwise if name in ELEMENTWISE else self._vmap)
 
@@ -196,15 +197,15 @@ class _Replay:
         )
 
     def _cond(self, eqn: JaxprEqn, index: Array, *operands: Any) -> Any:
-        varying = _varying([index, *operands], eqn.invars)
-        if varying[0]:
-            return self._vmap(eqn, index, *operands)
-        marks = outputs_varying(eqn, varying)
-
-        def run(branch: ClosedJaxpr) -> list[Any]:
-            return self.widen(self(branch, operands), eqn.outvars, marks)
-
-        return lax.switch(index, [functools.partial(run, b) for b in eqn.params["branches"]])
+        """Run all branches and select, as `vmap` does: one kernel cannot hold every branch."""
+        marks = outputs_varying(eqn, _varying([index, *operands], eqn.invars))
+        branches = [
+            self.widen(self(b, operands), eqn.outvars, marks) for b in eqn.params["branches"]
+        ]
+        return [
+            lax.select_n(jnp.broadcast_to(index, jnp.shape(cases[0])), *cases)
+            for cases in zip(*branches, strict=True)
+        ]
 
 
 def _bind(eqn: JaxprEqn, *operands: Any) -> Any:

@@ -181,6 +181,6 @@ def _check_gaps(
             f"column {column!r} has a gap from {period.describe(measured[i])} to "
             f"{period.describe(measured[i + 1])}, and only gaps of up to {24 * limit:.4g} h are "
             "filled. Fill it, or accept a straight line with "
-            f'max_gap = "{np.ceil(24 * spans[i]):g} h".'
+            f'max_gap = "{np.ceil(24 * (spans[i] - SLACK)):g} h".'
         )
     return int(lacking.sum())

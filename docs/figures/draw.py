@@ -1,0 +1,42 @@
+"""Draw the manual's figures from the sweeps:  make figures"""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import limnax
+from limnax.figures.panels import COLOURS
+from limnax.study.evidence import published_points
+
+HERE = Path(__file__).parent
+SWEEPS = HERE.parents[1] / "sweeps"
+
+
+def reversal() -> Figure:
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    biomass, seeded = figure.subplots(1, 2)
+    output = {"variables": ["total_biomass", "seeded_stem"]}
+    report, corrected = (
+        limnax.run(SWEEPS / f"{name}.toml", output=output)
+        for name in ("kmacro", "kmacro_corrected")
+    )
+    curves = {
+        "mcplant_2000, as in the report": report,
+        'mcplant_2000, layer_count = "reached"': corrected,
+        "macrophyte": limnax.run(SWEEPS / "kmacro_macrophyte.toml"),
+    }
+    for (label, result), colour in zip(curves.items(), COLOURS, strict=False):
+        last = result.isel(time=-1)
+        biomass.plot(last.kmacro, last.total_biomass, color=colour, label=label)
+        if "seeded_stem" in last:
+            seeded.plot(last.kmacro, last.seeded_stem, color=colour)
+    points = published_points(report).query("day > 100")
+    biomass.plot(points.level, points.published, "ko", fillstyle="none", ms=4, label="published")
+    biomass.set(xlabel="kmacro (m² g⁻¹)", ylabel="biomass at four months (g m⁻²)")
+    seeded.set(xlabel="kmacro (m² g⁻¹)", ylabel="stem handed out as new layers (g m⁻²)")
+    biomass.legend(frameon=False, fontsize="small")
+    return figure
+
+
+if __name__ == "__main__":
+    reversal().savefig(HERE / "reversal.png", dpi=110)
