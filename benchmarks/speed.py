@@ -23,6 +23,8 @@ from limnax.study.plan import prepare
 
 ROUND_OFF = (1e-9, 1e-9)
 """The largest difference in each of the two outputs that counts as equal."""
+STRIDE = 5
+"""The slowest versions run every fifth member: their time is in proportion to the number."""
 
 
 class Case(NamedTuple):
@@ -83,6 +85,7 @@ def contenders(model: str, members: int) -> list[Contender]:
     inputs = plan.resolved["parameters"] | plan.resolved["forcing"] | {case.varied: values}
     inputs = dict.fromkeys(c_model.fields, 0.0) | {k: np.ravel(x) for k, x in inputs.items()}
     inputs["temperature"] = inputs["temperature"][0]
+    sparse = inputs | {case.varied: values[::STRIDE]}
     save_steps = np.cumsum(plan.schedule.steps)[:-1]
 
     def ours(workers: int) -> np.ndarray:
@@ -93,17 +96,17 @@ def contenders(model: str, members: int) -> list[Contender]:
         Contender("limnax", lambda: ours(cores), ours_compiling),
         Contender("limnax, one core", lambda: on_one_core(lambda: ours(1)), ours_compiling),
         Contender("C", lambda: c_model(inputs, save_steps, cores), c_compiling),
+        Contender("C, one core", lambda: c_model(sparse, save_steps), c_compiling, stride=STRIDE),
     ]
     if case.stock_solver is not None:
         stock, compiling = timed(StockDiffrax, plan, case.stock_solver, case.varied)
-        stride = 5  # it is slow, and its time is in proportion to the members
         field.append(
             Contender(
                 "vmap over stock diffrax",
-                lambda: stock(values[::stride], cores),
+                lambda: stock(values[::STRIDE], cores),
                 compiling,
                 case.stock_tolerance,
-                stride,
+                STRIDE,
             )
         )
     return field

@@ -62,6 +62,7 @@ REFUSED = {
     "a missing-value code": (TIDY.replace("2.5", "-999"), "-999 m s-1 in column 'wind', line 3"),
     "two values at one time": (TIDY + "2020-05-13 12:00,9\n", "lines 3 and 5"),
     "a ragged line": (TIDY.replace("2.5", "2,5"), "line 3 has 3 cells"),
+    "a spreadsheet error": ("day,wind\n0,1\n#REF!,2\n1,3\n", "'#REF!' in column 'day', line 3"),
     "a bad date": (TIDY.replace("05-14", "05-41"), "in line 4 cannot be read as a time"),
     "day or month": ("date,wind\n01/02/2020,1\n01/03/2020,1\n", "day first or month first"),
     "a zone on one side": (TIDY.replace(":00,", ":00Z,"), "offset from UTC"),

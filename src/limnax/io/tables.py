@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 from limnax.errors import InputError, unknown
 
 MISSING = ("", "na", "nan", "n/a", "#n/a", "null")
+COMMENT = re.compile(r"\s*#(?!N/?[ADV]\b|\S*[A-Z0][!?])")
+"""A line that starts with a spreadsheet's error, such as #DIV/0!, is a row and not a comment."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ def decode(content: bytes) -> str:
 
 def parse_table(text: str) -> Table:
     """A header and rows, separated by tabs, semicolons, commas or spaces. `#` starts a comment."""
-    lines = ["" if x.lstrip().startswith("#") else x for x in io.StringIO(text, newline=None)]
+    lines = ["" if COMMENT.match(x) else x for x in io.StringIO(text, newline=None)]
     heading = re.sub(r'"[^"]*"', "", next((line for line in lines if line.strip()), ""))
     separator = next((mark for mark in "\t;," if mark in heading), " ")
     if separator == " ":
