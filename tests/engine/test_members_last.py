@@ -17,6 +17,11 @@ FUNCTIONS = {
     "shared only": lambda x, s: (2 * s, jnp.cumsum(s)),
     "running sums": lambda x, s: (jnp.cumsum(jnp.outer(x, s), 1), lax.cumsum(x, reverse=True)),
     "reductions": lambda x, s: (jnp.outer(x, s).sum(1), jnp.outer(x, s).max(), x[:0].sum()),
+    "sums of products": lambda x, s: (
+        jnp.sum(x * s),
+        jnp.sum(x[0] - jnp.outer(s, s), 1),
+        (x > s).sum(),
+    ),
     "joins": lambda x, s: (jnp.concatenate([s, x]), jnp.stack([x, s], 1), jnp.pad(x, (2, 1))),
     "padding with a member's value": lambda x, s: lax.pad(s, x[0], [(1, 1, 0)]),
     "indexing": lambda x, s: (x[::-1], x.at[0].add(s[1]), s[jnp.argmax(x)], s.at[1:].set(x[1:])),
@@ -56,3 +61,11 @@ def test_a_nan_spreads_within_its_member_alone(name, float64):
     jax.tree.map(
         np.testing.assert_array_equal, ours, jax.vmap(FUNCTIONS[name], (0, None))(x, shared)
     )
+
+
+def test_its_exponential_is_as_exact_as_numpys(float64):
+    x = np.concatenate([np.linspace(-708, 709, 100_001), np.linspace(-1, 1, 100_001)])
+    x = np.append(x, [0, -np.inf, -1e9, 1e9, np.inf, np.nan])
+    ours = compile_batched(jnp.exp, (x,), (True,), "members_last")(x)
+    with np.errstate(over="ignore"):
+        np.testing.assert_allclose(ours, np.exp(x), rtol=4.5e-16)

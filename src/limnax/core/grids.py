@@ -69,6 +69,7 @@ class Column(Grid):
     depth: Any
     thickness: Any
     centres: Any
+    faces: Any
     volumes: Any
     face_areas: Any
     """Area of each layer's top, and last that of the lowest layer's bottom."""
@@ -83,6 +84,7 @@ class Column(Grid):
         _check_hypsograph(shape, depth)
         self.depth = np.float64(depth)
         self.thickness = np.float64(depth / layers)
+        self.faces = faces
         self.centres = (faces[:-1] + faces[1:]) / 2
         self.volumes = _volumes_between(faces, shape) / shape.area[0]
         self.face_areas = np.interp(faces, *shape) / shape.area[0]

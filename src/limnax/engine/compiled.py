@@ -18,6 +18,8 @@ Batching = Literal["members_last", "vmap"]
 
 CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
+    # At level 3, LLVM unrolls a loop over a chunk's members instead of vectorising it.
+    "xla_backend_optimization_level": 2,
     "xla_cpu_copy_insertion_use_region_analysis": True,
     # Threads take whole chunks. XLA would also split large loops, which one kernel cannot do.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",

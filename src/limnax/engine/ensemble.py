@@ -14,7 +14,7 @@ from limnax.engine.compiled import Batching, compile_chunk
 from limnax.engine.fixed_step import SCHEMES
 from limnax.engine.problem import Method, Problem
 
-CHUNK_SIZE = 80
+CHUNK_SIZE = 40
 """LLVM unrolls shorter loops over members instead of vectorising them; longer ones spill cache."""
 
 

@@ -1,12 +1,13 @@
 """Steering how XLA's CPU compiler groups operations into loops. Nothing here changes a result."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend.core import JaxprEqn, Literal
 
 
 def one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -46,7 +47,7 @@ def scan_in_place(
 
     def one_row(count: Array, state: tuple[Any, list[Array]]) -> tuple[Any, list[Array]]:
         (carry, arrays), row = state, length - 1 - count if reverse else count
-        carry, outputs = step(carry, [_row(x, row) for x in arrays[: len(rows)]])
+        carry, outputs = step(carry, [row_of(x, row) for x in arrays[: len(rows)]])
         for place, output in zip(places, outputs, strict=True):
             arrays[place] = lax.dynamic_update_index_in_dim(
                 arrays[place], output, row, 0, allow_negative_indices=False
@@ -57,8 +58,18 @@ def scan_in_place(
     return carry, [arrays[place] for place in places]
 
 
-def _row(array: Array, row: Array) -> Array:
+def row_of(array: Array, row: Array | int) -> Array:
     return lax.dynamic_index_in_dim(array, row, keepdims=False, allow_negative_indices=False)
+
+
+class _Recipe(NamedTuple):
+    """How a value is made. It is held here too, so that no other array can take its id."""
+
+    value: Array
+    eqn: JaxprEqn
+    operands: Sequence[Array]
+    behind: frozenset[int]
+    """All the operations that XLA would copy along with it."""
 
 
 class Reuse:
@@ -75,26 +86,34 @@ class Reuse:
 
     def __init__(self) -> None:
         self._one = lax.optimization_barrier(jnp.ones(()))
-        # The array is held beside its operations, so that no other can take its id.
-        self._operations: dict[int, tuple[Array, frozenset[int]]] = {}
+        self._recipes: dict[int, _Recipe] = {}
 
-    def record(self, primitive: str, operands: Sequence[Array], result: Array) -> None:
+    def record(self, eqn: JaxprEqn, operands: Sequence[Array], result: Array) -> None:
         """Note an elementwise operation."""
-        if primitive not in self.NEVER_COPIED:
-            behind = frozenset({id(result)}).union(*map(self._behind, operands))
-            self._operations[id(result)] = result, behind
+        # XLA turns a division by a constant into a product.
+        is_product = eqn.primitive.name == "div" and isinstance(eqn.invars[1], Literal)
+        if is_product or eqn.primitive.name not in self.NEVER_COPIED:
+            alike = (x for x in operands if jnp.shape(x) == jnp.shape(result))
+            behind = frozenset({id(result)}).union(*map(self._behind, alike))
+            self._recipes[id(result)] = _Recipe(result, eqn, operands, behind)
+
+    def one_step_behind(self, value: Array) -> tuple[JaxprEqn, Sequence[Array]] | None:
+        """The operation that makes a value from stored ones, and those, if one is all it takes."""
+        recipe = self._recipes.get(id(value))
+        return (recipe.eqn, recipe.operands) if recipe and len(recipe.behind) == 1 else None
 
     def shared(self, value: Array) -> Array:
         """The same value, made ready for several users."""
         costly = len(self._behind(value)) >= self.WORTH_STORING
-        return self._stored(value) if costly else value
+        return self.stored(value) if costly else value
 
     def repeated(self, value: Array) -> Array:
         """The same value, made ready to be broadcast: or each copy would be computed afresh."""
-        return self._stored(value) if self._behind(value) else value
+        return self.stored(value) if self._behind(value) else value
 
-    def _stored(self, value: Array) -> Array:
+    def stored(self, value: Array) -> Array:
+        """The same value, as the end of a loop."""
         return value / self._one if value.dtype == self._one.dtype else value
 
     def _behind(self, value: Array) -> frozenset[int]:
-        return self._operations[id(value)][1] if id(value) in self._operations else frozenset()
+        return self._recipes[id(value)].behind if id(value) in self._recipes else frozenset()

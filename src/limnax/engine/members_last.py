@@ -19,6 +19,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
+from limnax.engine import exponential
 from limnax.engine.dependence import (
     CALLS,
     open_jaxpr,
@@ -26,7 +27,7 @@ from limnax.engine.dependence import (
     trace_varying,
     while_operands,
 )
-from limnax.engine.fusion import Reuse, apart, scan_in_place
+from limnax.engine.fusion import Reuse, apart, row_of, scan_in_place
 
 ELEMENTWISE = frozenset(
     "abs add add_any and ceil clamp convert_element_type copy cos div eq exp expm1 floor ge gt "  # noqa: SIM905
@@ -81,8 +82,7 @@ class _Replay:
             results = self._rule(eqn, operands)(eqn, *operands)
             results = results if eqn.primitive.multiple_results else [results]
             if eqn.primitive.name in ELEMENTWISE:
-                alike = [x for x in operands if jnp.shape(x) == jnp.shape(results[0])]
-                self.reuse.record(eqn.primitive.name, alike, results[0])
+                self.reuse.record(eqn, operands, results[0])
             for var, result in zip(eqn.outvars, results, strict=True):
                 known[var] = self.reuse.shared(result) if users[id(var)] > 1 else result
         return read(jaxpr.outvars)
@@ -117,8 +117,7 @@ class _Replay:
         return _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(ready, eqn.invars)))
 
     def _exp(self, eqn: JaxprEqn, x: Array) -> Array:
-        """In a short loop, the processor can work on several of these long chains at once."""
-        return apart(functools.partial(_bind, eqn), x)
+        return self.reuse.stored(exponential.exp(x)) if x.dtype == jnp.float64 else _bind(eqn, x)
 
     def _concatenate(self, eqn: JaxprEqn, *operands: Any) -> Any:
         return apart(functools.partial(_bind, eqn), *self.widen(operands, eqn.invars))
@@ -156,12 +155,26 @@ class _Replay:
         axes, combine = eqn.params["axes"], REDUCTIONS[eqn.primitive.name]
         if x.size == 0:
             return self._vmap(eqn, x)
+        # A sum of products, say, forms each product as it goes, and does not store them all.
+        source, operands = self.reuse.one_step_behind(x) or (None, [x])
 
-        def fold(rows: Array) -> Array:
-            return lax.scan(lambda a, b: (combine(a, b), None), rows[0], rows[1:], unroll=32)[0]
+        def rows_of(array: Array) -> Array:
+            leading = jnp.moveaxis(jnp.broadcast_to(array, x.shape), axes, range(len(axes)))
+            return leading.reshape(-1, *leading.shape[len(axes) :])
 
-        leading = jnp.moveaxis(x, axes, range(len(axes)))
-        return apart(fold, leading.reshape(-1, *leading.shape[len(axes) :]))
+        def fold(*operands: Array) -> Array:
+            arrays = [*map(rows_of, self.widen(operands, source.invars) if source else operands)]
+
+            def term(row: Array | int) -> Array:
+                values = [row_of(array, row) for array in arrays]
+                return _bind(source, *values) if source else values[0]
+
+            count = len(arrays[0])
+            return lax.fori_loop(
+                1, count, lambda i, sum_: combine(sum_, term(i)), term(0), unroll=32
+            )
+
+        return apart(fold, *operands)
 
     _reduce_sum = _reduce_min = _reduce_max = _reduce
 

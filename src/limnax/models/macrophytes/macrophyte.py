@@ -195,16 +195,16 @@ class Macrophyte(ContinuousModel):
         """Photon flux in the middle of each layer, and the share of the layer that is dark."""
         column = self.grid
         own = state.leaf * column.thickness
-        down_to_bottom = jnp.cumsum(own)
+        cover = jnp.cumsum(own)
 
-        def optical_depth(share_of_layer: float) -> Array:
-            depth = column.centres + (share_of_layer - 0.5) * column.thickness
-            cover = down_to_bottom - (1 - share_of_layer) * own
+        def optical_depth(depth: Array, cover: Array) -> Array:
             return self.attenuation(depth, cover, background_attenuation(p), p.kmacro)
 
+        top = optical_depth(column.faces[:-1], cover - own)
+        middle = optical_depth(column.centres, cover - own / 2)
+        bottom = optical_depth(column.faces[1:], cover)
         surface = light.light_below_surface(forcing.shortwave, p.surface_absorption)
-        dark = light.dark_share(optical_depth(0), optical_depth(1))
-        return surface * jnp.exp(-optical_depth(0.5)), dark
+        return surface * jnp.exp(-middle), light.dark_share(top, bottom)
 
     def _elongation(self, state: Values, p: Values) -> Array:
         """dh/dt = K_B + K_G ∫P dz in m d⁻¹ (Eq. 3.2), slowing to a stop at the surface."""
