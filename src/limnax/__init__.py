@@ -11,8 +11,19 @@ if TYPE_CHECKING:
     from limnax.study.evidence import reproduce
     from limnax.study.running import run
     from limnax.study.simulator import Simulator
+    from limnax.study.verification import verify
 
-__all__ = ["InputError", "RunWarning", "Simulator", "load", "plot", "reproduce", "run", "save"]
+__all__ = [
+    "InputError",
+    "RunWarning",
+    "Simulator",
+    "load",
+    "plot",
+    "reproduce",
+    "run",
+    "save",
+    "verify",
+]
 
 # Imported on first use, so that `limnax --help` does not wait for JAX.
 _HOMES = {
@@ -22,6 +33,7 @@ _HOMES = {
     "reproduce": "limnax.study.evidence",
     "run": "limnax.study.running",
     "save": "limnax.io.results",
+    "verify": "limnax.study.verification",
 }
 
 

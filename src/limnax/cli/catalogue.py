@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
@@ -30,6 +31,7 @@ def describe(model: Model) -> list[Listing]:
             (k, x, str(model.grid.current_settings.get(k, "none")))
             for k, x in model.grid.settings.items()
         ),
+        *((k, x.meaning, str(getattr(model, k))) for k, x in model.groups().items()),
         *((k, x.meaning, ", ".join(x.choices)) for k, x in model.formulations().items()),
     ]
     presets = [
@@ -68,7 +70,11 @@ def _named(each: Quantity) -> tuple[str, ...]:
 
 
 def _given(each: Input) -> tuple[str, ...]:
-    default = "a profile" if callable(each.default) else f"{each.default:g}"
+    default = (
+        "a profile"
+        if callable(each.default)
+        else ", ".join(f"{x:g}" for x in np.ravel(each.default))
+    )
     *names, meaning = _named(each)
     if each.only_with:
         meaning += f" (with {each.only_with[0]} = {' or '.join(each.only_with[1:])})"
@@ -76,4 +82,4 @@ def _given(each: Input) -> tuple[str, ...]:
 
 
 def _parameter(each: Parameter) -> tuple[str, ...]:
-    return *_given(each), "{:g} to {:g}".format(*each.plausible), each.source
+    return *_given(each), "{:g} to {:g}".format(*each.plausible_range), each.source

@@ -19,6 +19,8 @@ app = App(
     result_action="return_value",
 )
 
+Changes = Annotated[list[str] | None, Parameter(name="--set", json_list=False)]
+
 
 @app.command
 def run(
@@ -26,14 +28,14 @@ def run(
     /,
     *,
     out: Path,
-    changes: Annotated[list[str] | None, Parameter(name="--set", json_list=False)] = None,
+    changes: Changes = None,
     overwrite: bool = False,
     workers: int | None = None,
 ) -> None:
     """Run a study and write its result.
 
     Args:
-        study: A study file, or the name of a model to run on its defaults.
+        study: A study file, or a model to run on its defaults: its name, or pond.py:Pond.
         out: The result file, ending in .nc.
         changes: Set a key of the study, as in parameters.kmacro=0.03. May be repeated.
         overwrite: Replace the result file if it exists.
@@ -88,17 +90,36 @@ def reproduce(model: str | None = None, /) -> int:
     """Compute a model's published figures afresh. Exits with 1 on a miss.
 
     Args:
-        model: The default is every model.
+        model: The default is every model that has some.
     """
     from limnax.cli import reports
     from limnax.models import MODELS
 
     missed = False
-    for name in [model] if model else MODELS:
+    for name in [model] if model else [name for name in MODELS if MODELS[name].checks()]:
         verdicts = limnax.reproduce(name)
         reports.print_verdicts(name, verdicts)
         missed |= not verdicts["met"].all()
     return int(missed)
+
+
+@app.command
+def verify(study: str, /, *, changes: Changes = None) -> int:
+    """Check a model's budgets, signs, batching and gradients. Exits with 1 on a fault.
+
+    Args:
+        study: A study file, or a model to check on its defaults: its name, or pond.py:Pond.
+        changes: Set a key of the study, as in time.duration=30. May be repeated.
+    """
+    from limnax.cli import reports
+    from limnax.study.document import change_from_text, open_study
+    from limnax.study.plan import prepare_one_member
+    from limnax.study.verification import verify_plan
+
+    plan = prepare_one_member(open_study(study, [change_from_text(x) for x in changes or ()]))
+    verdicts = verify_plan(plan)
+    reports.print_verification(plan.model.name, verdicts)
+    return int(not verdicts["passed"].all())
 
 
 @app.command
@@ -109,11 +130,9 @@ def models(model: str | None = None, /) -> None:
         model: The model to describe.
     """
     from limnax.cli import catalogue
-    from limnax.models import model_named
+    from limnax.study.structure import find_model
 
-    catalogue.print_tables(
-        catalogue.describe(model_named(model)) if model else catalogue.overview()
-    )
+    catalogue.print_tables(catalogue.describe(find_model(model)) if model else catalogue.overview())
 
 
 @app.command
@@ -123,10 +142,9 @@ def new(model: str, /) -> None:
     Args:
         model: The model to write it for.
     """
-    from limnax.models import model_named
     from limnax.study.starter import starter_study
 
-    print(starter_study(model_named(model)), end="")
+    print(starter_study(model), end="")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

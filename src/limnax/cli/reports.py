@@ -34,13 +34,23 @@ def print_run(finished: Finished, path: Path) -> None:
     print(f"Result: {path}")
 
 
-def print_verdicts(model: str, verdicts: pd.DataFrame) -> None:
-    shown = verdicts.assign(met=np.where(verdicts["met"], "met", "MISSED"))
-    shown = shown.rename(columns={"met": "verdict"})
+def print_verification(model: str, verdicts: pd.DataFrame) -> None:
+    _print_frame(model, verdicts, "passed", "FAILED")
+    print(f"{model}: {verdicts['passed'].sum()} of {len(verdicts)} checks passed")
+
+
+def _print_frame(title: str, verdicts: pd.DataFrame, good: str, bad: str) -> None:
+    """A table whose column `good` holds the verdicts."""
+    shown = verdicts.assign(**{good: np.where(verdicts[good], good, bad)})
+    header = ["verdict" if name == good else name for name in shown.columns]
     rows = [
         [f"{x:.5g}" if isinstance(x, float) else str(x) for x in row] for row in shown.to_numpy()
     ]
-    print_tables([Listing(model, list(shown.columns), rows)])
+    print_tables([Listing(title, header, rows)])
+
+
+def print_verdicts(model: str, verdicts: pd.DataFrame) -> None:
+    _print_frame(model, verdicts, "met", "MISSED")
     for source, group in verdicts.groupby("source", sort=False):
         print(f"{source}: {group['met'].sum()} of {len(group)} met")
     print(f"{model}: {verdicts['met'].sum()} of {len(verdicts)} figures met")

@@ -1,8 +1,8 @@
 """What a model is: its declared quantities, its grid, its processes and its budgets."""
 
 from limnax.core.evidence import Check
-from limnax.core.grids import Column, Grid
-from limnax.core.model import ContinuousModel, DiscreteModel, Model, formulation
+from limnax.core.grids import Column, Grid, Nodes
+from limnax.core.model import ContinuousModel, DiscreteModel, Model, formulation, species
 from limnax.core.outputs import Budget, Diagnostic, Milestone, diagnostic, milestone
 from limnax.core.quantities import (
     ANY,
@@ -36,6 +36,7 @@ __all__ = [
     "Limits",
     "Milestone",
     "Model",
+    "Nodes",
     "Parameter",
     "Processes",
     "Quantity",
@@ -47,4 +48,5 @@ __all__ = [
     "first_order",
     "formulation",
     "milestone",
+    "species",
 ]

@@ -1,15 +1,18 @@
 """Figures from outside a model's code, which `limnax reproduce` computes afresh."""
 
-from collections.abc import Mapping
+import csv
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from importlib.resources import files
 
 
 @dataclass(frozen=True)
 class Check:
     """One figure: `variable` on `day`, from a run on the defaults with `parameters` changed.
 
-    With `percent_change`, the figure is the change from the run on the defaults alone.
-    `tolerance` is the largest difference that counts as a match, in the figure's own unit.
+    `where` picks a place, such as a depth. With `percent_change`, the figure is the change from
+    the run on the defaults alone. `tolerance` is the largest difference that counts as a match, in
+    the figure's own unit.
     """
 
     source: str
@@ -19,3 +22,9 @@ class Check:
     tolerance: float
     parameters: Mapping[str, float] = field(default_factory=dict)
     percent_change: bool = False
+    where: Mapping[str, float] = field(default_factory=dict)
+
+
+def published_rows(package: str, name: str) -> Iterator[dict[str, str]]:
+    """The rows of a CSV file that is kept beside a model."""
+    return csv.DictReader(files(package).joinpath(name).read_text("utf-8").splitlines())

@@ -45,9 +45,6 @@ class Grid(eqx.Module):
     def resized(self, **settings: Any) -> Self:
         return self
 
-    def shape(self, quantity: Quantity) -> tuple[int, ...]:
-        return tuple(len(self.axes[dim].values) for dim in quantity.dims)
-
     def stock(self, values: Array, quantity: Quantity) -> Array:
         """The amount of a state on the whole grid, as a budget counts it."""
         return jnp.sum(values)
@@ -68,6 +65,7 @@ class Column(Grid):
 
     depth: Any
     thickness: Any
+    """The distance between the centres of two layers."""
     centres: Any
     faces: Any
     volumes: Any
@@ -75,20 +73,25 @@ class Column(Grid):
     """Area of each layer's top, and last that of the lowest layer's bottom."""
     bed_areas: Any
     """Area of the bed that each layer touches, seen from above."""
+    hypsograph: Hypsograph | None
 
     def __init__(self, depth: float, layers: int, hypsograph: Hypsograph | None = None) -> None:
         if not 0 < depth < np.inf:
             raise InputError(f"depth = {depth:g} m is not possible. Give a depth above 0.")
-        faces = np.linspace(0, depth, layers + 1)
+        faces, self.centres, self.thickness = self._layout(depth, layers)
         shape = hypsograph or Hypsograph(faces[[0, -1]], np.ones(2))
         _check_hypsograph(shape, depth)
         self.depth = np.float64(depth)
-        self.thickness = np.float64(depth / layers)
         self.faces = faces
-        self.centres = (faces[:-1] + faces[1:]) / 2
+        self.hypsograph = hypsograph
         self.volumes = _volumes_between(faces, shape) / shape.area[0]
         self.face_areas = np.interp(faces, *shape) / shape.area[0]
         self.bed_areas = -np.diff(np.append(self.face_areas[:-1], 0.0))
+
+    @staticmethod
+    def _layout(depth: float, layers: int) -> tuple[Any, Any, Any]:
+        faces = np.linspace(0, depth, layers + 1)
+        return faces, (faces[:-1] + faces[1:]) / 2, np.float64(depth / layers)
 
     @property
     def layers(self) -> int:
@@ -96,15 +99,19 @@ class Column(Grid):
 
     @property
     def axes(self) -> Mapping[str, Axis]:
-        attrs = {"units": "m", "long_name": "depth of the layer's middle", "positive": "down"}
-        return {"depth": Axis(self.centres, attrs)}
+        attrs = {"units": "m", "positive": "down"}
+        return {
+            "depth": Axis(self.centres, attrs | {"long_name": "depth"}),
+            "face": Axis(self.faces[1:-1], attrs | {"long_name": "depth between two layers"}),
+        }
 
     @property
     def current_settings(self) -> dict[str, Any]:
         return {"layers": self.layers, "depth": float(self.depth)} if self.settings else {}
 
     def resized(self, **settings: Any) -> Self:
-        return type(self)(**self.current_settings | settings) if settings else self
+        kept: dict[str, Any] = self.current_settings | {"hypsograph": self.hypsograph}
+        return type(self)(**kept | settings) if settings else self
 
     def stock(self, values: Array, quantity: Quantity) -> Array:
         return jnp.sum(self.total(values) if "depth" in quantity.dims else values)
@@ -127,10 +134,12 @@ class Column(Grid):
 
     def share_above(self, depth: ArrayLike) -> Array:
         """The share of each layer's thickness that lies above a depth."""
-        return jnp.clip(depth / self.thickness - jnp.arange(self.layers), 0, 1)
+        return jnp.clip((depth - self.faces[:-1]) / jnp.diff(self.faces), 0, 1)
 
     def exchange_rates(self, diffusivity: ArrayLike, like: Array) -> tuple[Array, Array]:
         """The rates (d⁻¹) at which mixing swaps each layer's water with that above and below."""
+        if jnp.ndim(diffusivity) == 1:
+            diffusivity = by_layer(jnp.asarray(diffusivity), like)
         conductance = diffusivity * by_layer(self.face_areas[1:-1] / self.thickness, like)
         closed = jnp.zeros((1, *conductance.shape[1:]))
         volumes = by_layer(self.volumes, like)
@@ -138,6 +147,29 @@ class Column(Grid):
             jnp.concatenate([closed, conductance]) / volumes,
             jnp.concatenate([conductance, closed]) / volumes,
         )
+
+
+class Nodes(Column):
+    """Equally spaced nodes from the surface to the bed inclusive. Each end has half a layer."""
+
+    settings: ClassVar[Mapping[str, str]] = {
+        "nodes": "number of nodes, from the surface to the bed inclusive",
+        **{key: Column.settings[key] for key in ("depth", "hypsograph")},
+    }
+
+    def __init__(self, depth: float, nodes: int, hypsograph: Hypsograph | None = None) -> None:
+        if nodes < 2:
+            raise InputError(f"nodes = {nodes} is too few for a surface and a bed. Give 2 or more.")
+        super().__init__(depth, nodes, hypsograph)
+
+    @staticmethod
+    def _layout(depth: float, layers: int) -> tuple[Any, Any, Any]:
+        nodes = np.linspace(0, depth, layers)
+        return np.concatenate([[0], (nodes[:-1] + nodes[1:]) / 2, [depth]]), nodes, nodes[1]
+
+    @property
+    def current_settings(self) -> dict[str, Any]:
+        return {"nodes": self.layers, "depth": float(self.depth)}
 
 
 def by_layer(profile: Array, like: Array) -> Array:

@@ -1,21 +1,23 @@
 """The base classes of all models."""
 
 import abc
+import copy
 import dataclasses
+import functools
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
+import numpy as np
 from jax import Array
 
 from limnax.core.evidence import Check
-from limnax.core.grids import Grid
+from limnax.core.grids import Axis, Grid
 from limnax.core.outputs import Budget, Diagnostic, Milestone
 from limnax.core.quantities import Forcing, Input, Parameter, Quantity, State
 from limnax.core.rates import Processes
 from limnax.core.values import Values
-from limnax.errors import located, unknown
 
 
 class Formulation(NamedTuple):
@@ -34,6 +36,19 @@ def formulation(meaning: str, **choices: Any) -> Any:
     )
 
 
+class Group(NamedTuple):
+    """Species of one kind, which form the dimension `dim` of a model's quantities."""
+
+    dim: str
+    meaning: str
+    fewest: int
+
+
+def species(dim: str, meaning: str, *, default: int, fewest: int = 1) -> Any:
+    """Declare a field of a model that holds a number of species, which a study can change."""
+    return eqx.field(static=True, default=default, metadata={"group": Group(dim, meaning, fewest)})
+
+
 class Model(eqx.Module):
     """Equations for one member, in ordinary `jax.numpy`, and declarations of what they use.
 
@@ -42,18 +57,31 @@ class Model(eqx.Module):
     """
 
     name: ClassVar[str]
+    """The default is the name of the class."""
     citation: ClassVar[str] = ""
     parameters: ClassVar[tuple[Parameter, ...]] = ()
-    states: ClassVar[tuple[State, ...]]
+    states: ClassVar[tuple[State, ...]] = ()
     forcings: ClassVar[tuple[Forcing, ...]] = ()
     budgets: ClassVar[tuple[Budget, ...]] = ()
     presets: ClassVar[Mapping[str, Mapping[str, float]]] = {}
-    step: ClassVar[float]
+    step: ClassVar[float] = 1 / 24
     """The default time step, in days."""
-    duration: ClassVar[float]
+    duration: ClassVar[float] = 365.0
     """The default length of a run, in days."""
 
     grid: Grid = eqx.field(default_factory=Grid)
+
+    def __init_subclass__(cls) -> None:
+        """Sort a subclass's attributes into fields and declarations, however they are annotated."""
+        super().__init_subclass__()
+        cls.name = vars(cls).get("name", cls.__name__)
+        for key, value in list(vars(cls).items()):
+            if isinstance(value, Grid):
+                setattr(cls, key, eqx.field(default_factory=functools.partial(copy.copy, value)))
+            if isinstance(value, Grid | dataclasses.Field):
+                cls.__annotations__.setdefault(key, Any)
+            else:
+                cls.__annotations__.pop(key, None)
 
     @classmethod
     def checks(cls) -> Sequence[Check]:
@@ -69,12 +97,30 @@ class Model(eqx.Module):
 
     @classmethod
     def formulations(cls) -> dict[str, Formulation]:
-        fields = (field for field in dataclasses.fields(cls) if "formulation" in field.metadata)
-        return {field.name: field.metadata["formulation"] for field in fields}
+        return cls._fields_marked("formulation")
+
+    @classmethod
+    def groups(cls) -> dict[str, Group]:
+        return cls._fields_marked("group")
+
+    @classmethod
+    def _fields_marked(cls, mark: str) -> dict[str, Any]:
+        return {x.name: x.metadata[mark] for x in dataclasses.fields(cls) if mark in x.metadata}
+
+    @property
+    def axes(self) -> dict[str, Axis]:
+        """The dimensions that quantities can have. Species are numbered from 1."""
+        return dict(self.grid.axes) | {
+            group.dim: Axis(1 + np.arange(getattr(self, key)), {"long_name": group.dim})
+            for key, group in self.groups().items()
+        }
+
+    def shape(self, quantity: Quantity) -> tuple[int, ...]:
+        return tuple(len(self.axes[dim].values) for dim in quantity.dims)
 
     @property
     def chosen(self) -> dict[str, str]:
-        """The name of the choice in force for each formulation."""
+        """The name of the choice in force for each formulation, unless it is a user's own."""
         return {
             option: name
             for option, offer in self.formulations().items()
@@ -82,33 +128,23 @@ class Model(eqx.Module):
             if function is getattr(self, option)
         }
 
-    def choosing(self, **choices: str) -> Self:
-        """A copy with other formulations, given by name."""
-        functions = {}
-        for option, choice in choices.items():
-            offered = self.formulations()[option].choices
-            with located(option):
-                if not isinstance(choice, str) or choice not in offered:
-                    raise unknown("choice", choice, offered)
-            functions[option] = offered[choice]
-        return dataclasses.replace(self, **functions)
-
     def uses(self, declared: Input) -> bool:
-        """Whether the chosen formulations read an input."""
-        if not declared.only_with:
-            return True
-        option, *choices = declared.only_with
-        return self.chosen[option] in choices
+        """Whether the chosen species and formulations read an input. A user's own may read any."""
+        option, *choices = declared.only_with or ("",)
+        unchosen = option in self.chosen and self.chosen[option] not in choices
+        return not unchosen and 0 not in self.shape(declared)
 
 
 class ContinuousModel(Model):
     """A model given as differential equations, which any solver can integrate."""
 
     solver: ClassVar[str] = "heun"
+    time_unit: ClassVar[float] = 1.0
+    """The unit of time of the model's rates, in days."""
 
     @abc.abstractmethod
     def processes(self, state: Values, forcing: Values, p: Values) -> Processes:
-        """What each process does to each state, per day."""
+        """What each process does to each state, per `time_unit`."""
 
 
 class DiscreteModel(Model):

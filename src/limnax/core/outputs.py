@@ -9,6 +9,9 @@ from jax import Array
 from limnax.core.quantities import Quantity
 from limnax.core.values import Values
 
+EVENTS = "events"
+"""The name under which budgets count what a study's events add or take."""
+
 Formula = Callable[[Any, Values, Values, Values], Array]
 """A method of a model, taking the state, the forcing and the parameters."""
 
@@ -46,8 +49,8 @@ class Budget:
     """A conserved substance: stock(t) = stock(0) + inputs(t) − losses(t).
 
     `contents` gives the amount of it in one unit of each state, as a number or as the name of
-    a parameter. `inputs` and `losses` name the processes that may change the stock. Any other
-    process must only move it about, or the budget will not close.
+    a parameter. `inputs` and `losses` name the processes that may change the stock, as events do.
+    Any other process must only move it about, or the budget will not close.
     """
 
     name: str
@@ -63,25 +66,31 @@ class Budget:
     def terms(self) -> tuple["BudgetTerm", ...]:
         """Its outputs: the stock, both sums, and each process alone."""
 
-        def term(suffix: str, meaning: str, signs: dict[str, int]) -> BudgetTerm:
+        def term(suffix: str, meaning: str, sign: int, *processes: str) -> BudgetTerm:
             name, meaning = f"{self.name}_{suffix}", f"{self.name} {meaning}"
-            return BudgetTerm(name, self.units, meaning, budget=self, signs=tuple(signs.items()))
+            return BudgetTerm(name, self.units, meaning, budget=self, sign=sign, counts=processes)
 
+        inputs, losses = (*self.inputs, EVENTS), (*self.losses, EVENTS)
         return (
             Stock(f"{self.name}_stock", self.units, f"{self.name} in the system", budget=self),
-            term("inputs", "gained since the start", dict.fromkeys(self.inputs, 1)),
-            term("losses", "lost since the start", dict.fromkeys(self.losses, -1)),
-            *(term(f"from_{x}", f"gained by {x} so far", {x: 1}) for x in self.inputs),
-            *(term(f"to_{x}", f"lost to {x} so far", {x: -1}) for x in self.losses),
+            term("inputs", "gained since the start", 1, *inputs),
+            term("losses", "lost since the start", -1, *losses),
+            *(term(f"from_{x}", f"gained by {x} so far", 1, x) for x in inputs),
+            *(term(f"to_{x}", f"lost to {x} so far", -1, x) for x in losses),
         )
 
 
 @dataclass(frozen=True, kw_only=True)
 class BudgetTerm(Quantity):
-    """What some processes, each with its sign, have added to a budget since the start."""
+    """What some processes have added to a budget since the start, or with sign −1, taken."""
 
     budget: Budget
-    signs: tuple[tuple[str, int], ...] = ()
+    sign: int = 1
+    counts: tuple[str, ...] = ()
+
+    @property
+    def processes(self) -> list[str]:
+        return [name for name in self.counts if name != EVENTS]
 
     def __lt__(self, other: "BudgetTerm") -> bool:
         """JAX sorts the keys of a dictionary."""

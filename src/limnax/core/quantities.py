@@ -50,6 +50,10 @@ class Quantity:
     symbol: str | None = None
     dims: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        dims: Any = self.dims
+        object.__setattr__(self, "dims", (dims,) if isinstance(dims, str) else tuple(dims))
+
     @property
     def attrs(self) -> dict[str, str]:
         """The attributes that it carries in a result."""
@@ -65,13 +69,16 @@ class Quantity:
 class Input(Quantity):
     """A quantity that a user can set.
 
-    `default` is a number, or a function of the grid. `only_with` names the option and the
-    choices under which the model reads it, so that setting it to no effect can be refused.
+    `default` is a number, a function of the grid, or a tuple with a value for each species, which
+    is repeated if there are more species. `only_with` names the option and the choices under
+    which the model reads it, so that setting it to no effect can be refused. A `supply` brings
+    matter in from outside, and so is zero in the check that an empty lake stays empty.
     """
 
-    default: float | Callable[[Any], ArrayLike]
+    default: float | tuple[float, ...] | Callable[[Any], ArrayLike]
     limits: Limits = NON_NEGATIVE
     only_with: tuple[str, ...] = ()
+    supply: bool = False
 
     def check(self, values: ArrayLike, where: Callable[[int], str] = lambda _: "") -> None:
         """Refuse values outside the limits. `where` describes a position in the flat array."""
@@ -90,19 +97,31 @@ class Input(Quantity):
 class Parameter(Input):
     """A constant of the model.
 
-    `plausible` is the range worth scanning or fitting, and is narrower than the limits.
+    `plausible` is the range worth scanning or fitting: unless given, half to twice the default.
     `source` starts with "published", "assumed" or "tuned". `starter` is the value for a new
     study, where the default is there to match a publication and does not suit real lakes.
     """
 
-    plausible: tuple[float, float]
-    source: str
+    plausible: tuple[float, float] | None = None
+    source: str = "assumed"
     starter: float | None = None
+
+    @property
+    def plausible_range(self) -> tuple[float, float]:
+        if self.plausible or callable(self.default):
+            return self.plausible or (self.limits.low, self.limits.high)
+        ends = np.clip(np.outer([0.5, 2], self.default), self.limits.low, self.limits.high)
+        return float(ends.min()), float(ends.max())
 
 
 @dataclass(frozen=True, kw_only=True)
 class State(Input):
-    """A quantity that the model carries through time. `default` is its initial value."""
+    """A quantity that the model carries through time. `default` is its initial value.
+
+    One that is `attached`, such as a rooted plant, stays when the water is exchanged.
+    """
+
+    attached: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

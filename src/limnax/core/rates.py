@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 
 
 class Rate(NamedTuple):
-    """dc/dt = gain − loss_rate · c + ∂/∂z (diffusivity · ∂c/∂z), per day.
+    """dc/dt = gain − loss_rate · c + ∂/∂z (diffusivity · ∂c/∂z).
 
     `gain` may have either sign. A part that is absent is None, and then costs nothing.
     """
@@ -32,7 +32,7 @@ def first_order(loss_rate: ArrayLike, gain: ArrayLike = 0.0) -> Rate:
 
 
 def diffusion(diffusivity: ArrayLike) -> Rate:
-    """Vertical mixing in m² d⁻¹: one value, or one for each face between two layers."""
+    """Vertical mixing in m² per unit of time: one value, or one for each face between layers."""
     return Rate(diffusivity=diffusivity)
 
 

@@ -25,6 +25,10 @@ class ByMember:
     values: NDArray[np.float64]
 
 
+def first_member(problem: Problem) -> Problem:
+    return jax.tree.map(lambda x: x.values[0] if isinstance(x, ByMember) else x, problem)
+
+
 class Ensemble:
     """A `Problem` with `ByMember` leaves, compiled and ready to run in float64."""
 

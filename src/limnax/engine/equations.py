@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -30,11 +31,13 @@ class Rates(NamedTuple):
 def rates_at(time: Array, y: Integrated, problem: Problem) -> Rates:
     assert isinstance(problem.model, ContinuousModel)
     processes = problem.model.processes(y.state, problem.forcing_at(time), problem.parameters)
-    counted = {name for term in y.tallies for name, _ in term.signs}
-    return Rates(
+    counted = {name for term in y.tallies for name in term.processes}
+    rates = Rates(
         {name: net_rate(processes, name) for name in y.state},
         {name: {s: as_rate(x) for s, x in processes[name].items()} for name in counted},
     )
+    per_day = 1 / problem.model.time_unit
+    return rates if per_day == 1 else jax.tree.map(lambda rate: per_day * rate, rates)
 
 
 def derivative(time: Any, y: Integrated, problem: Problem) -> Integrated:
@@ -51,12 +54,12 @@ def tally_rate(
 ) -> Array:
     """How fast a budget term grows, with first-order losses taken from `state`."""
     total = jnp.zeros(())
-    for process, sign in term.signs:
+    for process in term.processes:
         changes = {
             name: explicit_rate(rate, state[name], problem.model.grid)
             for name, rate in rates.counted[process].items()
         }
-        total += sign * amount_in(term.budget, changes, problem)
+        total += term.sign * amount_in(term.budget, changes, problem)
     return total
 
 

@@ -27,6 +27,17 @@ class Series(NamedTuple):
         return (1 - weight) * values[row] + weight * values[row + 1]
 
 
+class Replaced(NamedTuple):
+    """A forcing that an event holds at a constant `value` while it is `active`."""
+
+    usual: Any
+    active: Array
+    value: Array
+
+    def at(self, time: Array) -> Array:
+        return jnp.where(self.active, self.value, self.usual.at(time))
+
+
 class Schedule(NamedTuple):
     """A run as consecutive spells, each of which ends at a saved time and has equal steps.
 
@@ -40,14 +51,16 @@ class Schedule(NamedTuple):
     @classmethod
     def of(cls, saves: NDArray[np.float64], duration: float, step: float) -> Self:
         edges = np.concatenate([[0.0], saves, [duration]])
-        spans = np.diff(edges)
-        # The allowance keeps round-off in the times from adding a step.
-        steps = np.maximum(np.ceil(spans / step - 1e-6), spans > 0).astype(np.int64)
-        return cls(edges[:-1], edges[1:], steps)
+        return cls(edges[:-1], edges[1:], steps_in(np.diff(edges), step))
 
     def step_bound(self, factor: int = 1) -> int:
         """A power of two that is at least `factor` times the steps of any one spell."""
         return 2 ** math.ceil(math.log2(factor * max(int(self.steps.max()), 1)))
+
+
+def steps_in(span: Any, step: Any) -> Any:
+    """The fewest steps that cover a span. Round-off in the times adds none."""
+    return (-((1e-6 - span / step) // 1)).astype(int)
 
 
 class Problem(NamedTuple):
@@ -58,13 +71,34 @@ class Problem(NamedTuple):
     initial: Values
     forcing: Values
     """For each forcing, an array if it is constant and a `Series` if not."""
+    events: Values
+    """The times and amounts of the events, under the names that `Method.events` gives."""
     schedule: Schedule
+    step: Any
     tolerances: tuple[Any, Any]
     """Relative and absolute, for adaptive solvers."""
 
     def forcing_at(self, time: Array) -> Values:
-        now = {n: f.at(time) if isinstance(f, Series) else f for n, f in self.forcing.items()}
+        now = {
+            n: f.at(time) if isinstance(f, Series | Replaced) else f
+            for n, f in self.forcing.items()
+        }
         return Values(now, time=time)
+
+
+@dataclass(frozen=True)
+class Event:
+    """What an event does, and how often at most. Each action lists the quantities that it changes.
+
+    Its numbers are in `Problem.events`, as "name.at", "name.add.nitrate" and so on.
+    """
+
+    name: str
+    occurrences: int = 1
+    remove: tuple[str, ...] = ()
+    inflow: tuple[str, ...] = ()
+    add: tuple[str, ...] = ()
+    set: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -73,6 +107,7 @@ class Method:
 
     solver: str
     outputs: tuple[Quantity, ...]
+    events: tuple[Event, ...] = ()
     max_steps: int | None = None
     """In one spell. Adaptive solvers and reverse-mode derivatives need this bound."""
     differentiable: bool = False

@@ -1,5 +1,6 @@
 """One member's run, as a pure function from a `Problem` to its outputs."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import diffrax
@@ -11,10 +12,12 @@ from limnax.core import Diagnostic, Milestone, Quantity
 from limnax.core.outputs import BudgetTerm, Stock
 from limnax.engine import adaptive
 from limnax.engine.equations import Integrated, amount_in, derivative
+from limnax.engine.events import Since, happen, in_force
 from limnax.engine.fixed_step import SCHEMES, EqualSteps, LeanSolver, lowest_pool
-from limnax.engine.milestones import Watch, Watched, start_watch
+from limnax.engine.milestones import Watch, Watched, keep_watch, margin_of, start_watch
 from limnax.engine.problem import Method, Problem, Schedule
 from limnax.engine.status import Status
+from limnax.engine.timeline import Moment, moments_of, timeline
 
 ROUND_OFF = 1e-12
 """How far below zero a fixed step may leave a pool."""
@@ -26,6 +29,7 @@ class Progress(NamedTuple):
     y: Integrated
     watches: tuple[Watch, ...]
     status: Array
+    since: Since
 
 
 def simulate(problem: Problem, method: Method) -> dict[str, Array]:
@@ -33,25 +37,66 @@ def simulate(problem: Problem, method: Method) -> dict[str, Array]:
     milestones = tuple(each for each in method.outputs if isinstance(each, Milestone))
     series = [each for each in method.outputs if each not in milestones]
     tallies = {each: jnp.zeros(()) for each in series if type(each) is BudgetTerm}
+    moments = moments_of(method.events, problem)
+    spells, ended_by, saved_spells = timeline(problem, moments)
 
-    def run_spell(before: Progress, spell: Schedule) -> tuple[Progress, dict[str, Array]]:
-        after = _integrate(before, spell, problem, method, milestones)
-        saved = {each.name: _observe(each, spell.ends, after.y, problem) for each in series}
+    def run_spell(before: Progress, row: tuple[Schedule, Array]) -> tuple[Progress, Any]:
+        spell, moment = row
+        current = in_force(problem, method.events, before.since)
+        after = _integrate(before, spell, current, method, milestones)
+        saved = {each.name: _observe(each, spell.ends, after.y, current) for each in series}
         sound = after.status == Status.OK
+        if moments:
+            after = _cross(after, moments, moment, spell.ends, problem, method, milestones)
         return after, {name: jnp.where(sound, value, jnp.nan) for name, value in saved.items()}
 
     start = Progress(
         Integrated(problem.initial, tallies),
         tuple(start_watch(each, problem) for each in milestones),
         jnp.asarray(Status.OK, jnp.int32),
+        {event.name: jnp.full((), -jnp.inf) for event in method.events},
     )
     # The checkpoint makes reverse mode keep one state for each spell, and not every step's.
-    end, saved = lax.scan(jax.checkpoint(run_spell, prevent_cse=False), start, problem.schedule)
+    end, saved = lax.scan(jax.checkpoint(run_spell, prevent_cse=False), start, (spells, ended_by))
     days = {
         each.name: jnp.where(jnp.isinf(watch.day), jnp.nan, watch.day)
         for each, watch in zip(milestones, end.watches, strict=True)
     }
-    return {name: values[:-1] for name, values in saved.items()} | days | {"status": end.status}
+    return {name: x[saved_spells] for name, x in saved.items()} | days | {"status": end.status}
+
+
+def _cross(
+    before: Progress,
+    moments: Sequence[Moment],
+    which: Array,
+    time: Array,
+    problem: Problem,
+    method: Method,
+    milestones: tuple[Milestone, ...],
+) -> Progress:
+    """Carry a member across the moment at the end of a spell, if there is one."""
+    # The timeline has no derivative. So the event is put off by a delay whose value is zero and
+    # whose derivative is that of its time: go on under the old rates, and back under the new.
+    times = jnp.stack([moment.time(problem.events) for moment in moments])
+    due = jnp.sum(jnp.where(jnp.arange(len(moments)) == which, times, 0.0))
+    delay = due - lax.stop_gradient(due)
+
+    def drift(y: Integrated, since: Since, span: Array) -> Integrated:
+        if not method.differentiable or method.solver == "discrete":
+            return y
+        rates = derivative(time, lax.stop_gradient(y), in_force(problem, method.events, since))
+        return jax.tree.map(lambda x, rate: x + span * lax.stop_gradient(rate), y, rates)
+
+    y = drift(before.y, before.since, delay)
+    y, since = happen(moments, which, time, y, before.since, problem)
+    y = drift(y, since, -delay)
+    current = in_force(problem, method.events, since)
+    sound, at = before.status == Status.OK, time + delay
+    watches = tuple(
+        keep_watch(watch, jnp.where(sound, margin_of(each, time, y.state, current), 0.0), at, at)
+        for each, watch in zip(milestones, before.watches, strict=True)
+    )
+    return Progress(y, watches, before.status, since)
 
 
 def _integrate(
@@ -65,21 +110,22 @@ def _integrate(
     fixed = method.solver in SCHEMES
     solver: Any
     controller: Any
+    moves = spell.steps > 0
     if fixed:
         solver, controller = LeanSolver(SCHEMES[method.solver]), EqualSteps(*spell)
         # A lean solver calls the model itself, and a discrete model has no derivative.
-        term, end = diffrax.ODETerm(lambda t, y, args: y), spell.ends
+        term = diffrax.ODETerm(lambda t, y, args: y)
     else:
         solver, controller = adaptive.solver_and_controller(method, problem)
         # A member that has failed takes no more steps, so the others do not wait for it.
         term = diffrax.ODETerm(derivative)
-        end = jnp.where(before.status == Status.OK, spell.ends, spell.starts)
+        moves &= before.status == Status.OK
 
     solution = diffrax.diffeqsolve(
         term,
         Watched(solver, milestones, before.watches),
         t0=spell.starts,
-        t1=end,
+        t1=jnp.where(moves, spell.ends, spell.starts),
         dt0=None,
         y0=before.y,
         args=problem,
@@ -108,7 +154,7 @@ def _integrate(
     watches = jax.tree.map(
         lambda new, old: jnp.where(status == Status.OK, new, old), watches, before.watches
     )
-    return Progress(y, watches, status)
+    return Progress(y, watches, status, before.since)
 
 
 def _observe(output: Quantity, time: Array, y: Integrated, problem: Problem) -> Array:

@@ -10,9 +10,6 @@ from matplotlib.figure import Figure
 from limnax.errors import unknown
 from limnax.figures import panels
 
-MOST_SCAN_TIMES = 6
-"""A scan saved at more times than this is drawn against time."""
-
 
 def plot(
     result: xr.Dataset, variables: Sequence[str] | None = None, *, published: bool = False
@@ -36,31 +33,44 @@ def plot(
 
     varied = [str(x) for x in result.coords if result[x].dims == ("member",) and x != "member"]
     kind = tomllib.loads(result.attrs["study"]).get("design", {}).get("kind")
-    against_inputs = published or result.sizes["time"] <= MOST_SCAN_TIMES
-
-    columns = (
-        1
-        if not against_inputs and len(names) <= 3
-        else min(len(names), 2 + (len(names) in (3, 5, 6)))
-    )
-    rows = math.ceil(len(names) / columns)
-    figure = Figure(figsize=(max(9, 4.6 * columns), 0.6 + 3.2 * rows), layout="constrained")
+    few_times = published or result.sizes["time"] <= panels.MOST_CURVES
     members = result.sizes["member"]
+    parts = [part for name in names for part in _parts(result[name])]
+
+    is_wide = not few_times and len(parts) <= 3
+    columns = 1 if is_wide else min(len(parts), 2 if len(parts) == 4 else 3)
+    rows = math.ceil(len(parts) / columns)
+    figure = Figure(figsize=(max(9, 4.6 * columns), 0.6 + 3.2 * rows), layout="constrained")
     figure.suptitle(f"{result.attrs['model']}, {members:,} member{'s' * (members > 1)}")
-    for position, name in enumerate(names, start=1):
-        axes, values = figure.add_subplot(rows, columns, position), result[name]
-        is_scan = members > 1 and (against_inputs or "time" not in values.dims)
+    for position, values in enumerate(parts, start=1):
+        axes = figure.add_subplot(rows, columns, position)
+        is_scan = members > 1 and (few_times or "time" not in values.dims)
         if "depth" in values.dims:
-            panels.depth_and_time(axes, values)
+            (panels.profiles if few_times else panels.depth_and_time)(axes, values)
         elif is_scan and kind == "one_at_a_time" and len(varied) > 1:
             panels.one_at_a_time(axes, values, varied)
         elif is_scan and len(varied) == 1:
-            own = None if points is None else points[points["variable"] == name]
+            own = None if points is None else points[points["variable"] == values.name]
             panels.scan(axes, values, varied[0], own)
-        elif "time" in values.dims and result.sizes["time"] > 1:
-            panels.through_time(axes, values, result.get(f"observed_{name}"))
+        elif "time" in values.dims and (result.sizes["time"] > 1 or members == 1):
+            panels.through_time(axes, values, result.get(f"observed_{values.name}"))
         else:
             panels.histogram(axes, values)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(fontsize="small", frameon=False)
     return figure
+
+
+def _parts(values: xr.DataArray) -> list[xr.DataArray]:
+    """A variable, or its first few species one by one if they cannot share a panel."""
+    values = values.rename(face="depth") if "face" in values.dims else values
+    kinds = [dim for dim in values.dims if dim not in ("member", "time", "depth")]
+    if not kinds or (values.sizes["member"] == 1 and values.ndim == 3):
+        return [values]
+    dim, meaning = kinds[0], values.attrs["long_name"]
+    return [
+        part
+        for number in values[dim].to_numpy()[: panels.MOST_CURVES]
+        for name in [f"{meaning}, {dim} {number}" if values.sizes[dim] > 1 else meaning]
+        for part in _parts(values.sel({dim: number}, drop=True).assign_attrs(long_name=name))
+    ]

@@ -2,7 +2,7 @@
 
 import itertools
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,18 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
 
+MOST_CURVES = 6
+"""Up to this many members or times are drawn one by one."""
+
 
 def scan(axes: Axes, values: xr.DataArray, varied: str, published: pd.DataFrame | None) -> None:
     """A curve against the scanned input for each of the last saved times."""
     values = values.sortby(varied)
-    curves = [values] if "time" not in values.dims else list(values.transpose("time", ...)[-6:])
+    curves = (
+        [values]
+        if "time" not in values.dims
+        else list(values.transpose("time", ...)[-MOST_CURVES:])
+    )
     for curve, colour in zip(curves, COLOURS, strict=False):
         name = _when(curve["time"]) if "time" in curve.coords else None
         axes.plot(curve[varied], curve, color=colour, linewidth=1.2, label=name)
@@ -45,10 +52,11 @@ def one_at_a_time(axes: Axes, values: xr.DataArray, varied: Sequence[str]) -> No
 
 
 def through_time(axes: Axes, values: xr.DataArray, observed: xr.DataArray | None) -> None:
-    """One member's curve, or the spread of the members that reached each time."""
-    time = values["time"].to_numpy()
-    if values.sizes["member"] == 1:
-        axes.plot(time, values[0], color=COLOURS[0])
+    """A curve for each member or species, or the spread of the members that reached each time."""
+    if values.sizes["member"] <= MOST_CURVES:
+        for name, curve, colour in _curves(values, "time"):
+            marker = "o" if curve.size == 1 else ""
+            axes.plot(curve["time"], curve, marker=marker, color=colour, linewidth=1.2, label=name)
     else:
         reached = values.dropna("time", how="all")
         low, lower, median, upper, high = reached.quantile([0, 0.25, 0.5, 0.75, 1], "member")
@@ -81,6 +89,19 @@ def depth_and_time(axes: Axes, values: xr.DataArray) -> None:
         axes.set_title("median of the members", fontsize="medium")
 
 
+def profiles(axes: Axes, values: xr.DataArray) -> None:
+    """A curve against depth for each saved time; for an ensemble, at the last one."""
+    if values.sizes["member"] > 1:
+        values, title = values.isel(time=-1), _when(values["time"][-1])
+        if values.sizes["member"] > MOST_CURVES:
+            values, title = values.median("member", keep_attrs=True), f"{title}, median"
+        axes.set_title(title, fontsize="medium")
+    for name, curve, colour in _curves(values, "depth"):
+        axes.plot(curve, curve["depth"], ".-", color=colour, label=name)
+    axes.set(xlabel=label(values), ylabel="depth (m)")
+    axes.invert_yaxis()
+
+
 def histogram(axes: Axes, values: xr.DataArray) -> None:
     axes.hist(values.to_numpy()[np.isfinite(values.to_numpy())], bins="sturges", color=COLOURS[0])
     axes.set(xlabel=label(values), ylabel="members")
@@ -94,10 +115,24 @@ def label(values: xr.DataArray, name: str | None = None) -> str:
     return text if units == "1" else f"{text} ({raised})"
 
 
+def _curves(values: xr.DataArray, along: str) -> Iterator[tuple[str | None, xr.DataArray, str]]:
+    """The slices along one dimension, each with its name and colour."""
+    others = [dim for dim in values.dims if dim != along and values.sizes[dim] > 1]
+    values = values.squeeze([dim for dim in values.dims if dim not in (along, *others)])
+    if not others:
+        yield None, values, COLOURS[0]
+        return
+    (dim,) = others
+    varied = [x for x in values.coords if values[x].dims == (dim,) and x != dim] or [dim]
+    for curve, colour in zip(values.transpose(dim, along), itertools.cycle(COLOURS)):
+        levels = () if dim == "time" else (f"{x} = {float(curve[x]):.4g}" for x in varied)
+        yield ", ".join(levels) or _when(curve["time"]), curve, colour
+
+
 def _when(time: xr.DataArray) -> str:
     if time.dtype.kind == "M":
         return str(time.dt.strftime("%Y-%m-%d %H:%M").item())
-    return f"day {float(time):.3g}" if time < 1000 else f"day {float(time):.0f}"
+    return f"day {float(time):.4g}" if time < 1000 else f"day {float(time):.0f}"
 
 
 def _time_axis(axes: Axes, time: xr.DataArray) -> None:

@@ -94,7 +94,7 @@ class Table:
 class Sources:
     """Opens a study's input files, and keeps their checksums and what was noticed in them."""
 
-    directory: Path
+    directory: Path = field(default_factory=Path.cwd)
     checksums: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -107,10 +107,13 @@ class Sources:
             )
         return (self.directory / Path(expanded).expanduser()).resolve()
 
-    def table(self, path: Path) -> Table:
+    def read(self, path: Path) -> bytes:
         content = read_bytes(path)
         self.checksums[str(path)] = f"sha256:{hashlib.sha256(content).hexdigest()}"
-        return parse_table(decode(content))
+        return content
+
+    def table(self, path: Path) -> Table:
+        return parse_table(decode(self.read(path)))
 
 
 def read_bytes(path: Path) -> bytes:

@@ -46,6 +46,8 @@ def amount(given: object, wanted: str) -> float:
 def _unit(text: str) -> Any:
     # To pint, C alone is a coulomb, which no one here means.
     text = "degC" if text.strip() == "C" else text
+    # The reports use the International Table calorie, with which 1 kcal h⁻¹ is 1.163 W.
+    text = re.sub(r"\b(k?cal)\b", r"\1_it", text)
     return _registry().parse_units(BARE_EXPONENT.sub(r"**\1", text))
 
 

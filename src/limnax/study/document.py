@@ -1,5 +1,6 @@
 """A study as the user wrote it: a file or a dictionary, and changes made to it."""
 
+import contextlib
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -7,14 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from limnax.core import Model
+from limnax.core import Input, Model
 from limnax.errors import InputError, located
-from limnax.io.tables import decode, read_bytes
+from limnax.io.tables import Sources, decode, read_bytes
 from limnax.models import MODELS
+from limnax.study.own_code import is_reference
 from limnax.study.schema import RIVALS
+from limnax.study.structure import find_model
 
-Study = str | os.PathLike[str] | Mapping[str, Any]
-"""A study file's path, a model's name, or the file's tables as a dictionary."""
+Study = str | os.PathLike[str] | Mapping[str, Any] | Model | type[Model]
+"""A study file's path, its tables as a dictionary, or a model or its name."""
 
 Change = tuple[Sequence[str], Any]
 """The path to a key, and its new value."""
@@ -32,13 +35,14 @@ class Document:
 def open_study(study: Study, changes: Sequence[Change] = ()) -> Document:
     if isinstance(study, Mapping):
         document = Document(_copy(study), "study", Path.cwd())
-    elif isinstance(study, str) and study in MODELS:
-        document = Document({"model": {"name": study}}, study, Path.cwd())
+    elif not isinstance(study, str | os.PathLike) or study in MODELS or is_reference(study):
+        label = study if isinstance(study, str) else "study"
+        document = Document({"model": {"name": study}}, label, Path.cwd())
     else:
         document = Document(_read(Path(study)), str(study), Path(study).parent)
     with located(document.label):
         for path, value in changes:
-            _apply(document.tables, path, _copy(value))
+            _apply(document, path, _copy(value))
     return document
 
 
@@ -73,7 +77,8 @@ def _read(path: Path) -> dict[str, Any]:
     with located(path):
         if not path.suffix and not path.exists():
             raise InputError(
-                f"no such study or model. Give a study file, or one of: {', '.join(MODELS)}."
+                f"no such study or model. Give a study file, your own model as pond.py:Pond, or "
+                f"one of: {', '.join(MODELS)}."
             )
         try:
             return tomllib.loads(decode(read_bytes(path)))
@@ -83,11 +88,13 @@ def _read(path: Path) -> dict[str, Any]:
             ) from None
 
 
-def _apply(tables: dict[str, Any], path: Sequence[str], value: Any) -> None:
+def _apply(document: Document, path: Sequence[str], value: Any) -> None:
     """Set one key, in place of any other spelling of it."""
-    model = tables.get("model")
-    spellings = _spellings(MODELS.get(str(model.get("name"))) if isinstance(model, dict) else None)
-    table = tables
+    spellings, table = _spellings(document), document.tables
+    if (
+        len(path) > 2 and str(path[-1]).isdigit()
+    ):  # one species, which leaves the others as they are
+        path = [*path[:-2], f"{path[-2]}.{path[-1]}"]
     for depth, key in enumerate(path, start=1):
         rivals = {other for names in spellings if key in names for other in names}
         for old in [old for old in table if old in rivals and old != key and depth > 1]:
@@ -101,8 +108,12 @@ def _apply(tables: dict[str, Any], path: Sequence[str], value: Any) -> None:
             )
 
 
-def _spellings(model: type[Model] | None) -> list[set[str]]:
-    declared = (*model.parameters, *model.states, *model.forcings) if model else ()
+def _spellings(document: Document) -> list[set[str]]:
+    declared: tuple[Input, ...] = ()
+    # A fault in [model] is reported later, and this very change may mend it.
+    with contextlib.suppress(InputError, KeyError, TypeError):
+        model = find_model(document.tables["model"]["name"], Sources(document.directory))
+        declared = (*model.parameters, *model.states, *model.forcings)
     return [*RIVALS, *({each.name, each.symbol} for each in declared if each.symbol)]
 
 

@@ -7,18 +7,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from limnax.core import Check, Quantity
+from limnax.core import Check, Model, Quantity
 from limnax.core.quantities import find
 from limnax.errors import InputError
 from limnax.io.times import SLACK
-from limnax.models import model_named
+from limnax.models import MODELS
 from limnax.study.running import run
+from limnax.study.structure import find_model
 
 
-def reproduce(model: str) -> pd.DataFrame:
+def reproduce(model: str | Model | type[Model]) -> pd.DataFrame:
     """Compute a model's published figures afresh: one row for each, with `met` as the verdict."""
-    checks = model_named(model).checks()
-    declarations = model_named(model).parameters
+    found = find_model(model)
+    checks, declarations = found.checks(), found.parameters
+    if not checks:
+        raise InputError(f"{found.name} has no published figures. `limnax verify` tests any model.")
     cases = list(dict.fromkeys([(), *(tuple(check.parameters.items()) for check in checks)]))
     changes = [{find("name", key, declarations): value for key, value in case} for case in cases]
     result = run(
@@ -34,14 +37,14 @@ def reproduce(model: str) -> pd.DataFrame:
     )
 
     def computed(check: Check) -> float:
-        values = _on_day(result[check.variable], check.day).to_numpy()
+        values = _on_day(result[check.variable].sel(check.where), check.day).to_numpy()
         value = values[cases.index(tuple(check.parameters.items()))]
         return 100 * (value / values[0] - 1) if check.percent_change else value
 
     rows = [
         {
             "source": check.source,
-            "case": ", ".join(f"{k} = {x:g}" for k, x in check.parameters.items()) or "defaults",
+            "case": _case(check),
             "variable": check.variable,
             "day": check.day,
             "units": "% change" if check.percent_change else result[check.variable].units,
@@ -59,11 +62,13 @@ def published_points(result: xr.Dataset) -> pd.DataFrame:
 
     A published change in percent is applied to the scan's value at the parameter's default.
     """
-    model = model_named(result.attrs["model"])
+    # Only a built-in model is looked up: opening a result never runs a user's file.
+    model = MODELS.get(result.attrs["model"], Model)
     varied = tomllib.loads(result.attrs["study"]).get("design", {}).get("vary", {})
-    scanned = [key for key in varied if key in result.coords]
+    names = {name for each in model.parameters for name in (each.name, each.symbol)}
+    scanned = [key for key in varied if key in result.coords and key in names]
     rows = []
-    if len(varied) == len(scanned) == 1 and result["time"].dtype.kind == "f":
+    if len(varied) == len(scanned) == 1 and model.checks() and result["time"].dtype.kind == "f":
         parameter = find("name", scanned[0], model.parameters)
         scan = result.sortby(scanned[0])
         outputs = {x: find("variable", x, model.outputs()) for x in _saved(scan, model.outputs())}
@@ -74,7 +79,7 @@ def published_points(result: xr.Dataset) -> pd.DataFrame:
         for check in model.checks():
             changed = {find("name", k, model.parameters): x for k, x in check.parameters.items()}
             level = changed.pop(parameter, parameter.default)
-            if changed or np.abs(scan["time"] - check.day).min() > SLACK:
+            if changed or check.where or np.abs(scan["time"] - check.day).min() > SLACK:
                 continue
             for key in (key for key, output in outputs.items() if output.name == check.variable):
                 values = _on_day(scan[key], check.day)
@@ -86,11 +91,19 @@ def published_points(result: xr.Dataset) -> pd.DataFrame:
     columns = ["variable", "day", "level", "published", "computed", "tolerance"]
     points = pd.DataFrame(rows, columns=columns).dropna()
     if points.empty:
+        name = result.attrs["model"]
         raise InputError(
-            f"no published figure of {model.name} lies on this result. Scan one parameter, and "
-            f"save the variables and days that `limnax reproduce {model.name}` lists."
+            f"no published figure of {name} lies on this result. Scan one parameter, and "
+            f"save the variables and days that `limnax reproduce {name}` lists."
         )
     return _judged(points)
+
+
+def _case(check: Check) -> str:
+    return (
+        ", ".join(f"{k} = {x:g}" for k, x in {**check.parameters, **check.where}.items())
+        or "defaults"
+    )
 
 
 def _saved(result: xr.Dataset, outputs: Iterable[Quantity]) -> list[str]:

@@ -1,10 +1,12 @@
 """`[parameters]`, `[initial]` and `[forcing]`: from what a user gave to checked arrays."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import jax
 import numpy as np
 import xarray as xr
 
@@ -16,6 +18,7 @@ from limnax.io.series import Reading, check_coverage, read_series
 from limnax.io.tables import Sources
 from limnax.io.times import Period
 from limnax.io.units import amount, convert
+from limnax.study.own_code import explained
 from limnax.study.schema import FileKeys, SampleFileKeys
 from limnax.study.timing import span
 
@@ -26,12 +29,14 @@ class Setting:
 
     `values` is in the declared unit, on any of `member`, `time` (days) and the declared
     dimensions. `key` is the name that the study used, and `record` the entry of its resolved form.
+    `labels` are the coordinates by which a result shows how it differs between members.
     """
 
     declared: Input
     key: str
     values: xr.DataArray
     record: Any
+    labels: Mapping[str, xr.DataArray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -50,27 +55,81 @@ def declared_in(model: Model) -> dict[str, tuple[Input, ...]]:
 
 def resolve_section(section: str, table: Mapping[str, Any], context: Context) -> dict[str, Setting]:
     """A setting for every declared input: from the table, or else its default."""
-    model, declarations = context.model, declared_in(context.model)[section]
+    declarations = declared_in(context.model)[section]
+    given = resolve_table(table, declarations, context, f"[{section}]")
+    return {x.name: given.get(x.name) or default(x, context.model) for x in declarations}
+
+
+def resolve_table(
+    table: Mapping[str, Any], declarations: Sequence[Input], context: Context, place: str
+) -> dict[str, Setting]:
+    """A setting for each input that a table names, as a whole or one species at a time."""
     settings: dict[str, Setting] = {}
-    for key, given in table.items():
-        with located(f"[{section}]"):
-            declared = find("name", key, declarations)
-        with located(f"[{section}] {key}"):
-            if declared.name in settings:
-                raise InputError(f"{settings[declared.name].key} sets the same. Keep one of them.")
-            check_used(declared, model)
-            settings[declared.name] = _setting(declared, key, given, context)
-    return {each.name: settings.get(each.name) or default(each, model) for each in declarations}
+    keys: dict[tuple[str, int | None], str] = {}
+    for key, given in sorted(_by_species(table), key=lambda entry: "." in entry[0]):
+        name, number = split_species(key)
+        with located(place):
+            declared = find("name", name, declarations)
+        with located(f"{place} {key}"):
+            if (other := keys.setdefault((declared.name, number), key)) is not key:
+                raise InputError(f"{other} sets the same. Keep one of them.")
+            check_used(declared, context.model)
+            if number is None:
+                settings[declared.name] = resolve_entry(declared, key, given, context)
+            else:
+                whole = settings.get(declared.name) or default(declared, context.model)
+                dim = species_dim(declared, number, context.model)
+                one = replace(declared, dims=tuple(x for x in declared.dims if x != dim))
+                part = resolve_entry(one, key, given, context)
+                values = with_species(whole.values, part.values, dim, number, context.model)
+                record = _record(values, declared, context.model)
+                labels = {**whole.labels, **part.labels}
+                settings[declared.name] = Setting(declared, name, values, record, labels)
+    return settings
+
+
+def split_species(key: str) -> tuple[str, int | None]:
+    """From "A.2", the name and the number of the species."""
+    name, _, number = key.rpartition(".")
+    return (name, int(number)) if name and number.isdecimal() else (key, None)
+
+
+def species_dim(declared: Input, number: int, model: Model) -> str:
+    """The dimension along which a quantity has the species with this number."""
+    dims = [group.dim for group in model.groups().values() if group.dim in declared.dims]
+    if not dims:
+        raise InputError(f"{declared.name} does not differ by species. Leave out the .{number}.")
+    if not 1 <= number <= (count := len(model.axes[dims[-1]].values)):
+        raise InputError(f"there is no {dims[-1]} {number}. Give a number from 1 to {count}.")
+    return dims[-1]
+
+
+def with_species(
+    whole: xr.DataArray, part: xr.DataArray, dim: str, number: int, model: Model
+) -> xr.DataArray:
+    if whole.sizes.get("member", 0) not in (0, part.sizes.get("member", whole.sizes.get("member"))):
+        raise InputError("its number of members differs from the other species'. Give them one.")
+    return xr.where(xr.DataArray(model.axes[dim].values == number, dims=dim), part, whole)
 
 
 def default(declared: Input, model: Model, value: Any = None) -> Setting:
     value = declared.default if value is None else value
-    values = np.asarray(value(model.grid) if callable(value) else value, dtype=float)
-    array = xr.DataArray(values, dims=declared.dims if values.ndim else ())
-    return Setting(declared, declared.name, array, values.tolist())
+    with located(f"the default of {declared.name}"):
+        with explained(), jax.enable_x64():
+            values = np.asarray(value(model.grid) if callable(value) else value, dtype=float)
+        if isinstance(value, tuple) and declared.dims:
+            values = np.resize(values, model.shape(declared)[-1])
+        unset = isinstance(value, float) and math.isnan(value)
+        array = xr.DataArray(values) if unset else _from_numbers(values, declared, model)
+        return Setting(declared, declared.name, _on_grid(array, declared, model), values.tolist())
 
 
 def check_used(declared: Input, model: Model) -> None:
+    for key, group in model.groups().items():
+        if group.dim in declared.dims and not getattr(model, key):
+            raise InputError(
+                f"it has no effect with {key} = 0. Remove it, or set [model] {key} = 1."
+            )
     if not model.uses(declared):
         option, *choices = declared.only_with
         raise InputError(
@@ -86,33 +145,60 @@ def reading(keys: SampleFileKeys) -> Reading:
         return how if max_gap is None else replace(how, max_gap=span(max_gap))
 
 
-def _setting(declared: Input, key: str, given: Any, context: Context) -> Setting:
+def resolve_entry(declared: Input, key: str, given: Any, context: Context) -> Setting:
+    model = context.model
     record: Any = None
-    if isinstance(given, dict) and not isinstance(declared, Parameter):
+    if isinstance(given, dict) and (declared.dims or not isinstance(declared, Parameter)):
         keys = FileKeys.parse(given)
         with located(path := context.sources.path(keys.file)):
-            values = _on_grid(_from_file(keys, declared, context), declared, context.model)
+            values = _on_grid(_from_file(keys, declared, context), declared, model)
         record = given | {"file": str(path)}
     elif isinstance(given, xr.DataArray):
-        values = _on_grid(_from_array(given, declared, context.period), declared, context.model)
-        record = f"an array from Python, sha256:{hashlib.sha256(values.data.tobytes()).hexdigest()}"
+        values = _on_grid(_from_array(given, declared, context.period), declared, model)
     else:
-        values = _on_grid(_from_numbers(given, declared), declared, context.model)
-    return Setting(declared, key, values, record or values.to_numpy().tolist())
+        values = _on_grid(_from_numbers(given, declared, model), declared, model)
+    is_label = "member" in values.dims and "time" not in values.dims
+    labels = {key: values.assign_attrs(declared.attrs)} if is_label else {}
+    return Setting(declared, key, values, record or _record(values, declared, model), labels)
 
 
-def _from_numbers(given: Any, declared: Input) -> xr.DataArray:
-    if isinstance(given, dict | list | tuple) or np.ndim(given):
-        if isinstance(given, dict) or len(declared.dims) != 1:
-            raise InputError(
-                f"{given!r} is not one value. Give a number; to run several, put them under "
-                "[design.vary], as in { values = [...] }."
-            )
-        values = np.array([amount(each, declared.units) for each in given])
-        declared.check(values, lambda i: f" (value {i + 1} of the list)")
-        return xr.DataArray(values, dims=declared.dims)
-    declared.check(value := amount(given, declared.units))
-    return xr.DataArray(value)
+def in_full(values: xr.DataArray, declared: Input, model: Model) -> xr.DataArray:
+    """With all the declared dimensions, in their order."""
+    sizes = dict(zip(declared.dims, model.shape(declared), strict=True))
+    full = values.expand_dims({dim: n for dim, n in sizes.items() if dim not in values.dims})
+    return full.transpose("member", "time", *declared.dims, missing_dims="ignore")
+
+
+def _record(values: xr.DataArray, declared: Input, model: Model) -> Any:
+    if {"member", "time"} & set(values.dims):
+        return f"an array from Python, sha256:{hashlib.sha256(values.data.tobytes()).hexdigest()}"
+    return (in_full(values, declared, model) if values.ndim else values).to_numpy().tolist()
+
+
+def _by_species(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """TOML reads `A.2 = ...` as a table inside a table."""
+    for key, given in table.items():
+        if isinstance(given, dict) and given and all(str(x).isdecimal() for x in given):
+            yield from ((f"{key}.{number}", value) for number, value in given.items())
+        else:
+            yield str(key), given
+
+
+def _from_numbers(given: Any, declared: Input, model: Model) -> xr.DataArray:
+    """A flat list runs along the last dimension that has its length."""
+    cells = np.asarray(given, dtype=object)
+    if isinstance(given, dict) or cells.ndim > len(declared.dims):
+        raise InputError(
+            f"{given!r} is not one value. Give a number; to run several, put them under "
+            "[design.vary], as in { values = [...] }."
+        )
+    values = np.reshape([amount(each, declared.units) for each in cells.flat], cells.shape)
+    declared.check(values, lambda i: f" (value {i + 1} of the list)" if cells.ndim else "")
+    dims = declared.dims[len(declared.dims) - cells.ndim :]
+    if cells.ndim == 1:
+        sizes = zip(declared.dims, model.shape(declared), strict=True)
+        dims = tuple(dim for dim, size in sizes if size == len(cells))[-1:] or dims
+    return xr.DataArray(values, dims=dims)
 
 
 def _from_file(keys: FileKeys, declared: Input, context: Context) -> xr.DataArray:
@@ -152,19 +238,21 @@ def _from_array(given: xr.DataArray, declared: Input, period: Period) -> xr.Data
 
 def _on_grid(values: xr.DataArray, declared: Input, model: Model) -> xr.DataArray:
     """Check the dimensions, and move a profile to the model's depths."""
+    vertical = "face" if "face" in declared.dims else "depth"
+    if "depth" in values.dims and "depth" in values.coords and vertical in declared.dims:
+        values = at_depths(values, model.axes[vertical].values).rename(depth=vertical)
     allowed = ("member", *(["time"] if isinstance(declared, Forcing) else []), *declared.dims)
     for dim in values.dims:
-        if dim not in allowed or not values.sizes[dim]:
+        if dim not in allowed or (dim not in declared.dims and not values.sizes[dim]):
             raise InputError(
                 f"it has {values.sizes[dim]} values along {dim}, but {declared.name} of "
                 f"{model.name} can vary only by {', '.join(allowed)}. Choose one column or value."
             )
-    if "depth" in values.dims and "depth" in values.coords:
-        values = at_depths(values, model.grid.axes["depth"].values)
-    for dim, size in zip(declared.dims, model.grid.shape(declared), strict=True):
+    counts = {group.dim: f", or set [model] {key}" for key, group in model.groups().items()}
+    for dim, size in zip(declared.dims, model.shape(declared), strict=True):
         if values.sizes.get(dim, size) != size:
             raise InputError(
                 f"it has {values.sizes[dim]} values, but the model has {size} along {dim}. "
-                f"Give {size}, or one for all."
+                f"Give {size}, or one for all{counts.get(dim, '')}."
             )
-    return values
+    return values.drop_vars([name for name in values.coords if name != "time"])

@@ -3,32 +3,46 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from limnax.analysis import designs
-from limnax.core import Input
+from limnax.core import Input, Model
 from limnax.errors import InputError, located, unknown
 from limnax.io.units import amount
-from limnax.study.inputs import Context, Setting, check_used
+from limnax.study.inputs import (
+    Context,
+    Setting,
+    check_used,
+    species_dim,
+    split_species,
+    with_species,
+)
 from limnax.study.schema import DesignKeys, LevelKeys
 
 Settings = dict[str, dict[str, Setting]]
 """By section, then by declared name."""
 
-Address = tuple[str, str]
-"""A section and a declared name."""
-
 Column = NDArray[np.float64]
 MOST_MEMBERS = 10**8
 
 
+class Target(NamedTuple):
+    """What an entry of a design varies: an input, or one species of it, as the study names it."""
+
+    section: str
+    name: str
+    species: int | None
+    key: str
+
+
 def apply_design(keys: DesignKeys, settings: Settings, context: Context) -> Settings:
     """The settings, with a value for each member in those that the design varies."""
-    varied = _Varied(settings, context)
+    varied = _Varied(settings, context.model)
     with located("[design]"):
         _check_keys(keys)
     if keys.file:
@@ -36,23 +50,23 @@ def apply_design(keys: DesignKeys, settings: Settings, context: Context) -> Sett
             table = context.sources.table(path)
             columns = {}
             for key in table.columns:
-                address = varied.add(key)
-                columns[address] = table.complete_numbers(key)
-                varied[address].declared.check(columns[address], lambda i: table.place(key, i))  # noqa: B023
+                target = varied.add(key)
+                columns[target] = table.complete_numbers(key)
+                varied.declared(target).check(columns[target], partial(table.place, key))
     else:
         levels, base = {}, {}
-        for key, entry in _flatten(keys.vary, settings):
+        for key, entry in _flatten(keys.vary):
             with located(f"[design.vary] {key}"):
-                address = varied.add(key)
-                levels[address] = _levels(LevelKeys.parse(entry), varied[address])
+                target = varied.add(key)
+                levels[target] = varied.levels(target, LevelKeys.parse(entry))
                 if keys.kind == "one_at_a_time":
-                    base[address] = _base(varied[address])
+                    base[target] = varied.base(target)
         columns = designs.one_at_a_time(levels, base) if base else _grid(levels)
 
     designed = {section: dict(entries) for section, entries in settings.items()}
-    for (section, name), values in columns.items():
-        by_member = xr.DataArray(values, dims="member")
-        designed[section][name] = replace(varied[section, name], values=by_member)
+    for target, column in columns.items():
+        before = designed[target.section][target.name]
+        designed[target.section][target.name] = varied.by_member(target, column, before)
     return designed
 
 
@@ -70,35 +84,102 @@ def count_members(settings: Settings) -> int:
     return next(iter(counts.values()), 1)
 
 
-class _Varied(dict[Address, Setting]):
-    """The inputs that a design has named so far, each under the name that it used."""
+class _Varied:
+    """The inputs that a design has named so far."""
 
-    def __init__(self, settings: Settings, context: Context) -> None:
-        self.model = context.model
+    def __init__(self, settings: Settings, model: Model) -> None:
+        self.settings, self.model = settings, model
+        self.targets: list[Target] = []
+        self.scaled: set[Target] = set()
+        """Those whose levels multiply a base that differs by species or depth."""
         everything = [
-            ((section, n), x) for section in settings for n, x in settings[section].items()
+            (section, x.declared) for section in settings for x in settings[section].values()
         ]
         # An input that is in use wins a shared symbol; after that, the first one declared.
-        everything.sort(key=lambda item: not self.model.uses(item[1].declared))
-        self.by_key: dict[str, tuple[Address, Setting]] = {}
-        for address, setting in reversed(everything):
-            for name in filter(None, (setting.declared.symbol, setting.declared.name)):
-                self.by_key[name] = self.by_key[f"{address[0]}.{name}"] = address, setting
+        everything.sort(key=lambda item: not model.uses(item[1]))
+        self.by_key = {
+            prefix + name: (section, declared.name)
+            for section, declared in reversed(everything)
+            for name in filter(None, (declared.symbol, declared.name))
+            for prefix in ("", f"{section}.")
+        }
 
-    def add(self, key: str) -> Address:
-        if key not in self.by_key:
-            raise unknown("name", key, [x for x in reversed(self.by_key) if "." not in x])
-        address, setting = self.by_key[key]
-        if address in self:
-            raise InputError(f"{key} and {self[address].key} are the same. Keep one of them.")
-        if {"time", "member"} & set(setting.values.dims):
+    def add(self, key: str) -> Target:
+        whole, species = split_species(key)
+        if whole not in self.by_key:
+            short = [
+                x for x, (section, _) in self.by_key.items() if not x.startswith(f"{section}.")
+            ]
+            raise unknown("name", whole, reversed(short))
+        section, name = self.by_key[whole]
+        target = Target(section, name, species, key.removeprefix(f"{section}."))
+        for other in (other for other in self.targets if other[:2] == target[:2]):
+            if species == other.species or None in (species, other.species):
+                raise InputError(f"{key} and {other.key} vary the same. Keep one of them.")
+        if {"time", "member"} & set(self.settings[section][name].values.dims):
             raise InputError(
-                f"{key} already changes with time or by member in [{address[0]}], and the design "
+                f"{key} already changes with time or by member in [{section}], and the design "
                 "would replace that with constants. Remove it from one of the two."
             )
-        check_used(setting.declared, self.model)
-        self[address] = replace(setting, key=key.rpartition(".")[2])
-        return address
+        check_used(self.declared(target), self.model)
+        if species is not None:
+            species_dim(self.declared(target), species, self.model)
+        self.targets.append(target)
+        return target
+
+    def declared(self, target: Target) -> Input:
+        return self.settings[target.section][target.name].declared
+
+    def levels(self, target: Target, keys: LevelKeys) -> Column:
+        declared, given = self.declared(target), keys.model_fields_set
+        if given == {"values"} and keys.values:
+            levels = np.array([amount(each, declared.units) for each in keys.values])
+        elif given == {"factors"} and keys.factors:
+            usual = self._usual(target)
+            declared.check(np.outer(keys.factors, usual))
+            if np.unique(usual).size > 1:
+                self.scaled.add(target)
+            return self.base(target) * np.array(keys.factors)
+        elif given - {"scale"} == {"first", "last", "count"}:
+            levels = _spaced(keys, declared)
+        else:
+            raise InputError(
+                f"{keys.model_dump(by_alias=True, exclude_unset=True)} is not a set of values. "
+                "Give { from = a, to = b, count = n }, { values = [...] } or { factors = [...] }."
+            )
+        declared.check(levels)
+        return levels
+
+    def base(self, target: Target) -> float:
+        """The level at which a member is the study's own run."""
+        first, *others = np.unique(self._usual(target))
+        if others and target not in self.scaled:
+            raise InputError(
+                "its base value differs by species or depth. Vary it by { factors = [...] }, or "
+                "one species at a time, as in name.1."
+            )
+        return 1.0 if others else float(first)
+
+    def by_member(self, target: Target, column: Column, setting: Setting) -> Setting:
+        key, values = target.key, xr.DataArray(column, dims="member")
+        label = values.assign_attrs(setting.declared.attrs)
+        if target in self.scaled:
+            label = values.assign_attrs(
+                units="1", long_name=f"factor on {setting.declared.meaning}"
+            )
+            key, values = f"{key}.factor", values * self._usual(target)
+        if target.species is not None:
+            dim = species_dim(setting.declared, target.species, self.model)
+            values = with_species(setting.values, values, dim, target.species, self.model)
+        return replace(setting, values=values, labels={**setting.labels, key: label})
+
+    def _usual(self, target: Target) -> xr.DataArray:
+        """Its value outside the design."""
+        values = self.settings[target.section][target.name].values
+        if target.species is None:
+            return values
+        dim = species_dim(self.declared(target), target.species, self.model)
+        return values.isel({dim: target.species - 1}, missing_dims="ignore")
 
 
 def _check_keys(keys: DesignKeys) -> None:
@@ -114,30 +195,13 @@ def _check_keys(keys: DesignKeys) -> None:
         )
 
 
-def _flatten(vary: Mapping[str, Any], settings: Settings) -> Iterator[tuple[str, Any]]:
+def _flatten(vary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """TOML reads `initial.oxygen = ...` as a table inside a table."""
     for key, entry in vary.items():
-        if key in settings and isinstance(entry, dict):
-            yield from ((f"{key}.{name}", inner) for name, inner in entry.items())
+        if isinstance(entry, dict) and entry and all(isinstance(x, dict) for x in entry.values()):
+            yield from ((f"{key}.{name}", inner) for name, inner in _flatten(entry))
         else:
-            yield key, entry
-
-
-def _levels(keys: LevelKeys, setting: Setting) -> Column:
-    declared, given = setting.declared, keys.model_fields_set
-    if given == {"values"} and keys.values:
-        levels = np.array([amount(each, declared.units) for each in keys.values])
-    elif given == {"factors"} and keys.factors:
-        levels = _base(setting) * np.array(keys.factors)
-    elif given - {"scale"} == {"first", "last", "count"}:
-        levels = _spaced(keys, declared)
-    else:
-        raise InputError(
-            f"{keys.model_dump(by_alias=True, exclude_unset=True)} is not a set of values. Give "
-            "{ from = a, to = b, count = n }, { values = [...] } or { factors = [...] }."
-        )
-    declared.check(levels)
-    return levels
+            yield str(key), entry
 
 
 def _spaced(keys: LevelKeys, declared: Input) -> Column:
@@ -152,13 +216,7 @@ def _spaced(keys: LevelKeys, declared: Input) -> Column:
     return space(first, last, keys.count)
 
 
-def _base(setting: Setting) -> float:
-    if setting.values.ndim:
-        raise InputError("its base value is a profile. Give it a single value in its own section.")
-    return float(setting.values)
-
-
-def _grid(levels: Mapping[Address, Column]) -> dict[Address, Column]:
+def _grid(levels: Mapping[Target, Column]) -> dict[Target, Column]:
     members = math.prod(map(len, levels.values()))
     if members > MOST_MEMBERS:
         raise InputError(f"[design.vary]: the grid has {members:,} members. Lower the counts.")

@@ -43,6 +43,7 @@ def resolve_solver(
             f"the run would take {period.duration / step:.3g} steps. Take longer ones."
         )
 
+    step = min(step, period.duration)
     schedule = Schedule.of(saves, period.duration, step)
     settings: dict[str, Any] = {"step": step}
     if name in adaptive.SOLVERS:
@@ -71,5 +72,5 @@ def check_whole_steps(model: Model, days: NDArray[np.float64]) -> None:
 
 def resolve_outputs(keys: OutputKeys, model: Model) -> dict[str, Quantity]:
     """The outputs, by the names that the study gives them."""
-    names = keys.variables or [state.name for state in model.states]
+    names = keys.variables or [state.name for state in model.states if model.uses(state)]
     return {name: find("variable", name, model.outputs()) for name in names}

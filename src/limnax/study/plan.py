@@ -2,24 +2,28 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import jax
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from limnax.core import Milestone, Model, Quantity, Values
 from limnax.core.quantities import find
-from limnax.engine.ensemble import ByMember
-from limnax.engine.problem import Method, Problem, Schedule, Series
+from limnax.engine.ensemble import ByMember, first_member
+from limnax.engine.problem import Event, Method, Problem, Schedule, Series
+from limnax.engine.stability import fastest_mixing
 from limnax.errors import InputError, located
 from limnax.io.series import read_samples
 from limnax.io.tables import Sources
 from limnax.io.times import SLACK, Period
 from limnax.study import inputs, numerics, schema
 from limnax.study.document import Document
+from limnax.study.events import plan_events, resolve_events
 from limnax.study.inputs import Context, Setting
+from limnax.study.inspection import check_code
 from limnax.study.members import Settings, apply_design, count_members
 from limnax.study.structure import build_model
 from limnax.study.timing import build_timing
@@ -34,6 +38,7 @@ class Plan:
     saves: NDArray[np.float64]
     schedule: Schedule
     settings: Settings
+    events: tuple[Event, ...]
     outputs: dict[str, Quantity]
     observations: dict[str, xr.DataArray]
     sources: Sources
@@ -46,23 +51,30 @@ class Plan:
     @property
     def method(self) -> Method:
         outputs = tuple(dict.fromkeys(self.outputs.values()))
-        return Method(self.solver["name"], outputs, self.solver.get("max_steps"))
+        return Method(self.solver["name"], outputs, self.events, self.solver.get("max_steps"))
+
+    @property
+    def differentiable(self) -> Method:
+        """The method, with the bound on its steps that reverse mode needs."""
+        bound = self.method.max_steps or self.schedule.step_bound()
+        return replace(self.method, max_steps=bound, differentiable=True)
 
     @property
     def problem(self) -> Problem:
-        parameters, initial, forcing = (
+        parameters, initial, forcing, events = (
             Values({name: self._plain(setting) for name, setting in section.items()})
             for section in self.settings.values()
         )
         tolerances = self.solver.get("rtol", 0.0), self.solver.get("atol", 0.0)
-        return Problem(self.model, parameters, initial, forcing, self.schedule, tolerances)
+        step = self.solver.get("step", self.model.step)
+        return Problem(
+            self.model, parameters, initial, forcing, events, self.schedule, step, tolerances
+        )
 
     def _plain(self, setting: Setting) -> Any:
         """A setting in the form that the engine takes."""
-        declared, values = setting.declared, setting.values
-        sizes = dict(zip(declared.dims, self.model.grid.shape(declared), strict=True))
-        full = values.expand_dims({dim: n for dim, n in sizes.items() if dim not in values.dims})
-        array = full.transpose("member", "time", *declared.dims, missing_dims="ignore").to_numpy()
+        values = inputs.in_full(setting.values, setting.declared, self.model)
+        array = values.to_numpy()
         leaf = ByMember(array) if "member" in values.dims else array
         return Series(values["time"].to_numpy(), leaf) if "time" in values.dims else leaf
 
@@ -71,14 +83,30 @@ def prepare(document: Document) -> Plan:
     with located(document.label):
         plan = _assemble(schema.Sections.parse(document.tables), Sources(document.directory))
         _check_memory(plan)
+        with located(f"model {plan.model.name}"):
+            check_code(first_member(plan.problem), plan.method)
+    if plan.solver["name"] == "rk4" and "step" not in document.tables.get("solver", {}):
+        plan = _with_stable_step(plan)
     _note_unseen_rows(plan)
+    return plan
+
+
+def prepare_one_member(document: Document) -> Plan:
+    """The study without its design."""
+    document.tables.pop("design", None)
+    plan = prepare(document)
+    if any("member" in x.values.dims for each in plan.settings.values() for x in each.values()):
+        raise InputError(
+            f"this takes one member, and the inputs have {count_members(plan.settings)}. Give "
+            "single values; jax.vmap runs a Simulator for many."
+        )
     return plan
 
 
 def _assemble(study: schema.Sections, sources: Sources) -> Plan:
     resolved: dict[str, Any] = {}
     with located("[model]"):
-        model, resolved["model"] = build_model(schema.ModelKeys.parse(study.model), sources)
+        model, resolved["model"] = build_model(study, sources)
     with located("[time]"):
         time = schema.TimeKeys.parse(study.time)
         period, saves = build_timing(time, model.duration)
@@ -91,12 +119,14 @@ def _assemble(study: schema.Sections, sources: Sources) -> Plan:
     settings = _settings(study, context)
     for section, entries in settings.items():
         resolved[section] = {n: x.record for n, x in entries.items() if model.uses(x.declared)}
+    settings["events"], resolved["events"] = resolve_events(study.events, context), study.events
     if study.design:
         with located("[design]"):
             design = schema.DesignKeys.parse(study.design)
         settings = apply_design(design, settings, context)
         resolved["design"] = {"kind": design.kind} | _with_full_path(study.design, sources)
 
+    events = plan_events(study.events, settings["events"], model, period)
     with located("[solver]"):
         solver = schema.SolverKeys.parse(study.solver)
         resolved["solver"], schedule = numerics.resolve_solver(solver, model, period, saves)
@@ -111,7 +141,9 @@ def _assemble(study: schema.Sections, sources: Sources) -> Plan:
             observations[key] = _observed(declared, table, context)
         resolved.setdefault("observations", {})[key] = _with_full_path(table, sources)
         outputs.setdefault(key, declared)
-    return Plan(model, period, saves, schedule, settings, outputs, observations, sources, resolved)
+    return Plan(
+        model, period, saves, schedule, settings, events, outputs, observations, sources, resolved
+    )
 
 
 def _settings(study: schema.Sections, context: Context) -> Settings:
@@ -148,9 +180,7 @@ def _with_full_path(table: dict[str, Any], sources: Sources) -> dict[str, Any]:
 def _check_memory(plan: Plan) -> None:
     members = count_members(plan.settings)
     values = sum(
-        1
-        if isinstance(each, Milestone)
-        else len(plan.saves) * math.prod(plan.model.grid.shape(each))
+        1 if isinstance(each, Milestone) else len(plan.saves) * math.prod(plan.model.shape(each))
         for each in plan.outputs.values()
     )
     needed = 8 * members * values
@@ -162,6 +192,42 @@ def _check_memory(plan: Plan) -> None:
                 f"computer has {installed / 1e9:.0f} GB of memory. Save less: name fewer [output] "
                 "variables, or fewer times with [time] save_every or save_at."
             )
+
+
+def _with_stable_step(plan: Plan) -> Plan:
+    """Shorten an explicit solver's default step to what the strongest mixing of the run allows."""
+
+    def highest(section: str) -> Values:
+        values = {}
+        for name, setting in plan.settings[section].items():
+            changes = (
+                x for key, x in plan.settings["events"].items() if key.endswith(f".set.{name}")
+            )
+            peaks = (
+                inputs.in_full(x.values, x.declared, plan.model).max(
+                    {"member", "time"} & {*x.values.dims}
+                )
+                for x in (setting, *changes)
+            )
+            values[name] = np.fmax.reduce([*peaks])
+        return Values(values)
+
+    worst = first_member(plan.problem)._replace(
+        parameters=highest("parameters"), forcing=highest("forcing")
+    )
+    with jax.enable_x64():
+        parts = math.ceil(plan.solver["step"] * float(fastest_mixing(worst)))
+    if parts <= 1:
+        return plan
+    step = plan.solver["step"] / parts
+    plan.sources.notes.append(
+        f"the step is shortened to {1440 * step:.3g} min, to keep mixing stable; with [solver] "
+        'name = "heun", mixing is stable at any step'
+    )
+    resolved = plan.resolved | {"solver": plan.solver | {"step": step}}
+    return replace(
+        plan, resolved=resolved, schedule=Schedule.of(plan.saves, plan.period.duration, step)
+    )
 
 
 def _note_unseen_rows(plan: Plan) -> None:

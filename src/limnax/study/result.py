@@ -18,8 +18,9 @@ from limnax.engine.status import Status
 from limnax.io.results import FORMAT_VERSION
 from limnax.io.times import Period
 from limnax.study.plan import Plan
+from limnax.study.timing import span
 
-PREFIXES = {"parameters": "", "initial": "initial_", "forcing": "forcing_"}
+PREFIXES = {"parameters": "", "initial": "initial_", "forcing": "forcing_", "events": ""}
 LIBRARIES = ("limnax", "jax", "jaxlib", "diffrax", "numpy", "xarray")
 
 
@@ -39,14 +40,12 @@ def as_dataset(plan: Plan, arrays: Mapping[str, NDArray[Any]]) -> xr.Dataset:
         "member": ("member", np.arange(len(arrays["status"])), {"long_name": "ensemble member"}),
         "time": _time_axis("time", plan.saves, plan.period),
     }
-    for dim, axis in plan.model.grid.axes.items():
-        coords[dim] = dim, axis.values, dict(axis.attrs)
     for section, settings in plan.settings.items():
-        for setting in settings.values():
-            if setting.values.dims == ("member",):
-                name = PREFIXES[section] + setting.key
-                coords[name] = "member", setting.values.data, setting.declared.attrs
-    return xr.Dataset(coords=coords, attrs=_provenance(plan)).assign(variables)
+        for key, label in (item for each in settings.values() for item in each.labels.items()):
+            coords[PREFIXES[section] + key.replace(".", "_")] = label.variable
+    result = xr.Dataset(coords=coords, attrs=_provenance(plan)).assign(variables)
+    axes = {dim: (dim, x.values, dict(x.attrs)) for dim, x in plan.model.axes.items()}
+    return result.assign_coords({dim: axis for dim, axis in axes.items() if dim in result.dims})
 
 
 def _time_axis(dim: str, days: NDArray[np.float64], period: Period) -> xr.Variable:
@@ -82,9 +81,13 @@ def _storable(value: Any) -> Any:
     """The same value, in the types that TOML has."""
     match value:
         case Mapping():
-            return {key: _storable(x) for key, x in value.items() if x is not None}
+            return {str(key): _storable(x) for key, x in value.items() if x is not None}
         case pd.Timestamp():
             return value.to_pydatetime()
+        case datetime.timedelta() | np.timedelta64():
+            return span(value)
+        case np.datetime64():
+            return _storable(pd.Timestamp(value))
         case str() | Path():
             return str(value)
         case list() | tuple() | range():

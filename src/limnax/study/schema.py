@@ -34,6 +34,8 @@ class Keys(BaseModel):
             # A misspelt key is also a missing one, and the misspelling is the better clue.
             fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
         key = fault["loc"][0]
+        if fault["type"] == "dict_type" and key == "events":
+            raise InputError("each event needs a name. Write [events.enrichment], not [[events]].")
         if fault["type"] == "extra_forbidden":
             raise unknown("key", key, known)
         if fault["type"] == "missing":
@@ -48,6 +50,7 @@ class Sections(Keys):
     parameters: dict[str, Any] = {}
     initial: dict[str, Any] = {}
     forcing: dict[str, Any] = {}
+    events: dict[str, Any] = {}
     design: dict[str, Any] = {}
     solver: dict[str, Any] = {}
     output: dict[str, Any] = {}
@@ -55,13 +58,14 @@ class Sections(Keys):
 
 
 class ModelKeys(Keys):
-    """Any other key of `[model]` chooses a formulation."""
+    """Any other key of `[model]` counts species or chooses a formulation."""
 
     model_config = ConfigDict(extra="allow")
 
-    name: str
+    name: Any
     preset: str | None = None
     layers: Annotated[Count, Field(le=100_000)] | None = None
+    nodes: Annotated[Count, Field(le=100_000)] | None = None
     depth: Amount = None
     hypsograph: dict[str, Any] | None = None
 
@@ -93,6 +97,18 @@ class FileKeys(SampleFileKeys):
     max_gap: Amount = None
 
 
+class EventKeys(Keys):
+    at: Any
+    every: Amount = None
+    count: Count | None = None
+    lasting: Amount = None
+    add: dict[str, Any] = {}
+    remove: dict[str, Any] = {}
+    dilute: Amount = None
+    inflow: dict[str, Any] = {}
+    set: dict[str, Any] = {}
+
+
 class DesignKeys(Keys):
     kind: Literal["grid", "one_at_a_time", "table"] = "grid"
     vary: dict[str, Any] = {}
@@ -114,8 +130,8 @@ class LevelKeys(Keys):
 class SolverKeys(Keys):
     name: str | None = None
     step: Amount = None
-    rtol: Tolerance = 1e-6
-    atol: Tolerance = 1e-9
+    rtol: Tolerance = 1e-8
+    atol: Tolerance = 1e-10
     max_steps: Count | None = None
     batching: Literal["members_last", "vmap"] | None = None
     chunk_size: Count | None = None

@@ -4,23 +4,28 @@ import json
 from collections.abc import Iterator
 
 from limnax.core import ContinuousModel, Diagnostic, Input, Model, Parameter
+from limnax.engine import adaptive
+from limnax.study.inputs import default
+from limnax.study.structure import find_model
 
 
-def starter_study(model: Model) -> str:
-    return "\n".join(_lines(model)) + "\n"
+def starter_study(name: str) -> str:
+    return "\n".join(_lines(name, find_model(name))) + "\n"
 
 
-def _lines(model: Model) -> Iterator[str]:
-    yield f"# {model.__doc__}"
+def _lines(name: str, model: Model) -> Iterator[str]:
+    yield f"# {(model.__doc__ or model.name).strip().splitlines()[0]}"
     yield "# Save this as study.toml, then:  limnax run study.toml --out result.nc"
     yield "# To change a default, remove the # in front of it."
 
     yield "\n[model]"
-    yield f'name = "{model.name}"'
+    yield f"name = {json.dumps(name, ensure_ascii=False)}"
     for key, value in model.grid.current_settings.items():
         yield _entry(f"{key} = {value}", model.grid.settings[key])
+    for key, group in model.groups().items():
+        yield _entry(f"# {key} = {getattr(model, key)}", group.meaning)
     for option, offer in model.formulations().items():
-        yield _entry(f'{option} = "{model.chosen[option]}"', " | ".join(offer.choices))
+        yield _entry(f'# {option} = "{next(iter(offer.choices))}"', " | ".join(offer.choices))
     if model.presets:
         yield _entry(f'# preset = "{next(iter(model.presets))}"', " | ".join(model.presets))
 
@@ -31,25 +36,32 @@ def _lines(model: Model) -> Iterator[str]:
 
     yield '\n[parameters]  # in the unit shown, or with one of your own: "0.01 1/h"'
     yield from _inputs(model, model.parameters)
-    yield "\n[initial]  # one value, a list with one for each layer, or { file = ... }"
+    yield "\n[initial]  # one value, a list by layer or species, or { file = ... }"
     yield from _inputs(model, model.states)
     yield '\n[forcing]  # a constant, or { file = "met.csv", column = "...", units = "..." }'
     yield from _inputs(model, model.forcings)
 
+    yield "\n# [events.harvest]  # a pulse; others are add, dilute and set"
+    yield f'# at = "{model.duration // 2:g} d"'
+    yield f"# remove = {{ {model.states[0].name} = 0.5 }}"
+
     if model.parameters:
         first = model.parameters[0]
-        low, high = first.plausible
+        low, high = first.plausible_range
         yield "\n# [design]  # remove these four # to scan a parameter"
         yield _entry('# kind = "grid"', "grid | one_at_a_time | table")
         yield "# [design.vary]"
         yield f"# {first.name} = {{ from = {low:g}, to = {high:g}, count = 101 }}"
     if isinstance(model, ContinuousModel):
         yield "\n[solver]"
-        yield _entry(f'# step = "{24 * model.step:g} h"', "halve it to check the accuracy")
+        setting = (
+            "rtol = 1e-8" if model.solver in adaptive.SOLVERS else f'step = "{24 * model.step:g} h"'
+        )
+        yield _entry(f"# {setting}", "halve it to check the accuracy")
 
     totals = [x.name for x in model.outputs() if isinstance(x, Diagnostic) and not x.dims]
-    yield f"\n[output]  # `limnax models {model.name}` lists all that can be saved"
-    yield f"variables = {json.dumps(totals or [state.name for state in model.states])}"
+    yield f"\n[output]  # `limnax models {name}` lists all that can be saved"
+    yield f"variables = {json.dumps(totals or [x.name for x in model.states if model.uses(x)])}"
 
 
 def _inputs(model: Model, declarations: tuple[Input, ...]) -> Iterator[str]:
@@ -58,7 +70,9 @@ def _inputs(model: Model, declarations: tuple[Input, ...]) -> Iterator[str]:
         if isinstance(each, Parameter) and each.starter is not None:
             yield _entry(f"{each.name} = {each.starter:g}", f"{comment} (assumed)")
         elif not callable(each.default):
-            yield _entry(f"# {each.name} = {each.default:g}", comment)
+            value = default(each, model).record
+            text = json.dumps(value) if isinstance(value, list) else f"{value:g}"
+            yield _entry(f"# {each.name} = {text}", comment)
 
 
 def _entry(setting: str, comment: str) -> str:

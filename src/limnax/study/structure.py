@@ -1,49 +1,132 @@
-"""`[model]`: which model, on which grid, with which formulations."""
+"""`[model]`: which model, on which grid, with which species and formulations."""
 
 import dataclasses
+import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from limnax.core import Model
+from limnax.core import ContinuousModel, DiscreteModel, Model
 from limnax.core.grids import Hypsograph
+from limnax.core.model import Formulation, Group
 from limnax.errors import InputError, located, unknown
 from limnax.io.profiles import read_hypsograph
 from limnax.io.tables import Sources
 from limnax.io.units import amount
-from limnax.models import model_named
-from limnax.study.schema import HypsographKeys, ModelKeys
+from limnax.models import MODELS
+from limnax.study import own_code
+from limnax.study.inspection import check_declarations
+from limnax.study.schema import HypsographKeys, ModelKeys, Sections
+
+MOST_SPECIES = 10_000
 
 
-def build_model(keys: ModelKeys, sources: Sources) -> tuple[Model, dict[str, Any]]:
+def find_model(given: Any, sources: Sources | None = None) -> Model:
+    """From a built-in model's name, `file.py:Class`, a class or an instance."""
+    if own_code.is_reference(given):
+        found = own_code.load(given, sources or Sources())
+    elif isinstance(given, str):
+        if given not in MODELS:
+            raise InputError(f'{unknown("model", given, MODELS)} Name your own as "pond.py:Pond".')
+        found = MODELS[given]
+    else:
+        found = given
+    kind = found if isinstance(found, type) else type(found)
+    if not issubclass(kind, ContinuousModel | DiscreteModel):
+        raise InputError(f"{given!r} is not a model. Derive it from limnax.core.ContinuousModel.")
+    with located(f"model {kind.name}"):
+        for method in sorted(kind.__abstractmethods__):
+            raise InputError(
+                f"it has no equations. Add the method {method}(self, state, forcing, p)."
+            )
+        with own_code.explained():
+            model = kind() if found is kind else found
+        check_declarations(model)
+    return model
+
+
+def build_model(study: Sections, sources: Sources) -> tuple[Model, dict[str, Any]]:
     """The model, and the section with every choice spelt out."""
-    model = model_named(keys.name)
-    choices = keys.model_extra or {}
-    for option in choices.keys() - model.formulations().keys():
-        raise unknown(
-            "key", option, ["name", "preset", *model.grid.settings, *model.formulations()]
-        )
+    keys = ModelKeys.parse(study.model)
+    model = find_model(keys.name, sources)
+    given = _implied_by_inputs(model, study) | (keys.model_extra or {})
+    groups, formulations = model.groups(), model.formulations()
+    fields: dict[str, Any] = {"grid": _grid(model, keys, sources)}
+    for key, value in given.items():
+        if key not in groups | formulations:
+            known = ["name", "preset", *model.grid.settings, *groups, *formulations]
+            raise unknown("key", key, known)
+        with located(key):
+            fields[key] = (
+                _count(value, groups[key])
+                if key in groups
+                else _function(value, formulations[key], sources)
+            )
     if keys.preset is not None and keys.preset not in model.presets:
         raise unknown("preset", keys.preset, model.presets)
+    model = dataclasses.replace(model, **fields)
 
-    settings = _grid_settings(keys, sources)
-    for key in settings.keys() - model.grid.settings.keys():
-        if settings.pop(key) != getattr(model.grid, key, None):
-            raise InputError(
-                f"{key} = {getattr(keys, key)!r} cannot be set, because the grid of {model.name} "
-                "is fixed. Remove it, or choose another model."
-            )
-    model = dataclasses.replace(model, grid=model.grid.resized(**settings)).choosing(**choices)
-
-    resolved = keys.model_dump(include={"name", "preset"}, exclude_none=True)
-    resolved |= model.grid.current_settings | model.chosen
-    if "hypsograph" in settings:
-        resolved["hypsograph"] = settings["hypsograph"]._asdict()
+    resolved = {"name": own_code.describe(keys.name, sources), "preset": keys.preset}
+    resolved |= model.grid.current_settings | {key: getattr(model, key) for key in groups}
+    for key in formulations:
+        own = own_code.describe(given.get(key, getattr(model, key)), sources)
+        resolved[key] = model.chosen.get(key, own)
+    if keys.hypsograph is not None:
+        resolved["hypsograph"] = fields["grid"].hypsograph._asdict()
     return model, resolved
 
 
-def _grid_settings(keys: ModelKeys, sources: Sources) -> dict[str, Any]:
-    settings: dict[str, Any] = {} if keys.layers is None else {"layers": keys.layers}
+def _implied_by_inputs(model: Model, study: Sections) -> dict[str, Any]:
+    """The choices that a study's inputs leave no doubt about."""
+    implied: dict[str, Any] = {}
+    for forcing in model.forcings:
+        is_given = {forcing.name, forcing.symbol} & study.forcing.keys()
+        if is_given and not model.uses(forcing) and len(forcing.only_with) == 2:
+            implied[forcing.only_with[0]] = forcing.only_with[1]
+    for key, group in model.groups().items():
+        lengths = set()
+        for each in (each for each in model.parameters if each.dims == (group.dim,)):
+            given = study.parameters.get(each.name, study.parameters.get(each.symbol or ""))
+            given = each.default if given is None or isinstance(given, dict) else given
+            if isinstance(given, list | tuple | np.ndarray) and np.shape(given):
+                lengths.add(len(given) if given is not each.default else None)
+        # If a default with a value for each species is still in use, a short list may be a slip.
+        if len(lengths) == 1 and None not in lengths:
+            implied[key] = lengths.pop()
+    return implied
+
+
+def _count(given: Any, group: Group) -> int:
+    is_whole = isinstance(given, int | np.integer) and not isinstance(given, bool)
+    if not is_whole or not group.fewest <= given <= MOST_SPECIES:
+        raise InputError(
+            f"{given!r} is not a {group.meaning}. Give a whole number from {group.fewest} to "
+            f"{MOST_SPECIES:,}."
+        )
+    return int(given)
+
+
+def _function(given: Any, offer: Formulation, sources: Sources) -> Callable[..., Any]:
+    """One of the choices on offer, or a user's function with the same arguments."""
+    function = own_code.load(given, sources) if own_code.is_reference(given) else given
+    if isinstance(function, str) and function in offer.choices:
+        return offer.choices[function]
+    if not callable(function):
+        raise unknown("choice", given, offer.choices)
+    arguments = list(inspect.signature(next(iter(offer.choices.values()))).parameters)
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise InputError(
+            f"{own_code.describe(given, sources)} takes other arguments than the built-in choices. "
+            f"Give it these: ({', '.join(arguments)})."
+        ) from None
+    return function
+
+
+def _grid(model: Model, keys: ModelKeys, sources: Sources) -> Any:
+    settings: dict[str, Any] = keys.model_dump(include={"layers", "nodes"}, exclude_none=True)
     if keys.hypsograph is not None:
         with located("hypsograph"):
             shape = _hypsograph(HypsographKeys.parse(keys.hypsograph), sources)
@@ -51,7 +134,14 @@ def _grid_settings(keys: ModelKeys, sources: Sources) -> dict[str, Any]:
     if keys.depth is not None:
         with located("depth"):
             settings["depth"] = amount(keys.depth, "m")
-    return settings
+    for key in settings.keys() - model.grid.settings.keys():
+        if settings.pop(key) != getattr(model.grid, key, None):
+            takes = f"takes {', '.join(model.grid.settings)}" if model.grid.settings else "is fixed"
+            raise InputError(
+                f"{key} = {getattr(keys, key)!r} cannot be set, because the grid of {model.name} "
+                f"{takes}. Remove it, or choose another model."
+            )
+    return model.grid.resized(**settings)
 
 
 def _hypsograph(keys: HypsographKeys, sources: Sources) -> Hypsograph:

@@ -24,11 +24,11 @@ def build_timing(keys: TimeKeys, usual_duration: float) -> tuple[Period, NDArray
     with located("start"):
         origin = Period(None if keys.start is None else _date(keys.start), 0.0)
     with located("save_at"):
-        saves = np.unique([_day(each, origin) for each in keys.save_at or ()])
+        saves = np.unique([day_of(each, origin) for each in keys.save_at or ()])
 
     with located("duration" if keys.end is None else "end"):
         if keys.end is not None:
-            duration = _day(keys.end, origin)
+            duration = day_of(keys.end, origin)
             if not 0 < duration < math.inf:
                 raise InputError(f"{keys.end} is not after the start. Give a later time.")
         elif keys.duration is not None:
@@ -66,7 +66,7 @@ def _regular(interval: object, duration: float) -> NDArray[np.float64]:
     return np.append(days[days < duration - SLACK], duration)
 
 
-def _day(given: Any, period: Period) -> float:
+def day_of(given: Any, period: Period) -> float:
     """A date or an amount of time, as days since the start."""
     is_date = isinstance(given, datetime.date | np.datetime64) or (
         isinstance(given, str) and given[:4].isdigit() and given[4:5] == "-"

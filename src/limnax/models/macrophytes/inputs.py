@@ -38,7 +38,7 @@ REPORT_PARAMETERS = (
     Parameter("dark_death_rate", "d-1", "death rate below the photic depth at 20 °C",
               symbol="DELTA_20", default=0.042, plausible=(0.02, 0.08), source=FIGURE),
     Parameter("elongation_rate", "m d-1", "basal upward growth", symbol="K_B",
-              default=0.05, plausible=(0.025, 0.1), source=CALIBRATED),
+              default=0.05, plausible=(0.025, 0.1), source=CALIBRATED, supply=True),
     Parameter("light_half_saturation", "mol m-2 d-1", "light limitation constant at 20 °C",
               symbol="K_1", default=16.488, limits=POSITIVE, plausible=(8.0, 33.0), source=FIGURE),
     PHOTOINHIBITION :=
@@ -94,7 +94,8 @@ LAKE_PARAMETERS = (
     Parameter("settling_velocity", "m d-1", "sinking speed of detritus",
               default=0.0, plausible=(0.0, 0.5), source="assumed: the report has none"),
     Parameter("phytoplankton_growth_rate", "d-1", "maximum phytoplankton production at 20 °C",
-              default=0.0, plausible=(0.0, 3.0), source="assumed: the listing has none"),
+              default=0.0, plausible=(0.0, 3.0), source="assumed: the listing has none",
+              supply=True),
     Parameter("oxygen_half_saturation", "g m-3", "oxygen at which its consumption is halved",
               default=0.5, limits=POSITIVE, plausible=(0.1, 2.0), source="assumed"),
     Parameter("vertical_diffusivity", "m2 d-1", "vertical mixing in unstratified water",
@@ -112,7 +113,7 @@ LAKE_PARAMETERS = (
 SHORTWAVE = Forcing("shortwave", "W m-2", "incoming shortwave radiation",
                     default=200.0, limits=Limits(0, 2000), sensor_offset=20.0)
 WIND = Forcing("wind", "m s-1", "wind speed at 10 m", symbol="U",
-               default=1.0, limits=Limits(0, 100))
+               default=1.0, limits=Limits(0, 100), supply=True)
 TEMPERATURE = Forcing("temperature", "degC", "water temperature", symbol="T",
                       default=20.0, limits=Limits(-5, 60))
 DIFFUSIVITY = Forcing("diffusivity", "m2 d-1", "vertical mixing", symbol="D_Z", dims=("depth",),

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -26,6 +25,7 @@ from limnax.core import (
 from limnax.models.macrophytes import inputs, published
 from limnax.models.macrophytes.shared import (
     SEED_DEPTH,
+    Rooted,
     background_attenuation,
     canopy_margin,
     phytoplankton_respiration,
@@ -81,12 +81,12 @@ class Macrophyte(ContinuousModel):
         inputs.DIFFUSIVITY,
     )
     states = (
-        State("stem", "g m-3", "stem dry mass", symbol="S", dims=PROFILE, default=seed_stem),
-        State("leaf", "g m-3", "leaf dry mass", symbol="L", dims=PROFILE, default=0.0),
+        Rooted("stem", "g m-3", "stem dry mass", symbol="S", dims=PROFILE, default=seed_stem),
+        Rooted("leaf", "g m-3", "leaf dry mass", symbol="L", dims=PROFILE, default=0.0),
+        Rooted("height", "m", "plant height", symbol="h", default=SEED_DEPTH),
+        Rooted("roots", "g m-2", "dry mass stored in roots", default=0.0),
         State("detritus", "g m-3", "dead plant mass", symbol="D", dims=PROFILE, default=0.0),
         State("oxygen", "g m-3", "dissolved oxygen", symbol="O", dims=PROFILE, default=9.09),
-        State("height", "m", "plant height", symbol="h", default=SEED_DEPTH),
-        State("roots", "g m-2", "dry mass stored in roots", default=0.0),
     )
     budgets = (
         Budget(
@@ -105,7 +105,7 @@ class Macrophyte(ContinuousModel):
         ),
     )
 
-    grid: Column = eqx.field(default_factory=lambda: Column(depth=3.0, layers=30))
+    grid: Column = Column(depth=3.0, layers=30)
     light_response: Callable[..., Array] = formulation(
         "how growth responds to light",
         haldane=light.haldane,

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from limnax.core import (
     Check,
@@ -21,6 +21,7 @@ from limnax.core import (
 from limnax.models.macrophytes import inputs, published
 from limnax.models.macrophytes.shared import (
     SEED_DEPTH,
+    Rooted,
     background_attenuation,
     canopy_margin,
     phytoplankton_respiration,
@@ -47,6 +48,10 @@ class ReportColumn(Column):
         super().__init__(LAYERS * THICKNESS, LAYERS)
 
 
+def first_stem(column: Column) -> NDArray[np.float64]:
+    return SEED * (RANKS == 0)
+
+
 def layers_reached(plant: Array, height: Array) -> Array:
     """The number of layers that the plant has grown through."""
     return jnp.floor(height / THICKNESS)
@@ -68,22 +73,17 @@ class Mcplant2000(DiscreteModel):
     presets = inputs.TROPHIC_PRESETS
     forcings = (inputs.SHORTWAVE, inputs.WIND, inputs.TEMPERATURE)
     states = (
-        State(
-            "stem",
-            "g",
-            "stem dry mass in a layer",
-            symbol="S",
-            dims=PROFILE,
-            default=lambda _: SEED * (RANKS == 0),
+        Rooted(
+            "stem", "g", "stem dry mass in a layer", symbol="S", dims=PROFILE, default=first_stem
         ),
-        State("leaf", "g", "leaf dry mass in a layer", symbol="L", dims=PROFILE, default=0.0),
+        Rooted("leaf", "g", "leaf dry mass in a layer", symbol="L", dims=PROFILE, default=0.0),
+        Rooted("height", "m", "plant height", symbol="h", default=SEED_DEPTH),
+        Rooted("seeded_stem", "g", "stem handed to the plant as new layers", default=SEED),
         State("detritus", "g", "dead plant mass in a layer", symbol="D", dims=PROFILE, default=0.0),
         State("oxygen", "mg L-1", "dissolved oxygen", symbol="O", dims=PROFILE, default=0.0),
-        State("height", "m", "plant height", symbol="h", default=SEED_DEPTH),
-        State("seeded_stem", "g", "stem handed to the plant as new layers", default=SEED),
     )
 
-    grid: Column = eqx.field(default_factory=ReportColumn)
+    grid: Column = ReportColumn()
     layer_count: Callable[[Array, Array], Array] = formulation(
         "which layers count as built: those occupied, as in the report, or those reached",
         occupied=layers_occupied,

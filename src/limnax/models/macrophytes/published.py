@@ -4,11 +4,10 @@ The two CSV files are Figures 6.1 and 6.2 of the MCPLANT report (2000), in perce
 its reference run. One cell of Figure 6.1 is illegible and left blank.
 """
 
-import csv
 from collections.abc import Iterator, Mapping
-from importlib.resources import files
 
 from limnax.core import Check
+from limnax.core.evidence import published_rows
 from limnax.core.quantities import find
 from limnax.models.macrophytes.inputs import REPORT_PARAMETERS
 
@@ -18,12 +17,12 @@ VARIABLES = {"biomass": "total_biomass", "oxygen": "mean_oxygen"}
 def mcplant_checks() -> list[Check]:
     """The 235 legible cells of the report's two tables, and its three canopy days."""
     checks: list[Check] = []
-    for row in _rows("halved_and_doubled.csv"):
+    for row in published_rows(__package__, "halved_and_doubled.csv"):
         parameter = find("parameter", row["parameter"], REPORT_PARAMETERS)
         assert isinstance(parameter.default, float)
         value = parameter.default * float(row["factor"])
         checks += _cells("Figure 6.1", row, {row["parameter"]: value})
-    for row in _rows("kmacro_scan.csv"):
+    for row in published_rows(__package__, "kmacro_scan.csv"):
         checks += _cells("Figure 6.2", row, {"kmacro": float(row["kmacro"])})
     # The report gives the number of whole days that had passed.
     return checks + [
@@ -47,10 +46,6 @@ def macrophyte_checks() -> list[Check]:
         ),
         *(Check(source, "mean_oxygen", day, x, 0.03 * x) for day, x in oxygen.items()),
     ]
-
-
-def _rows(name: str) -> Iterator[dict[str, str]]:
-    return csv.DictReader(files(__package__).joinpath(name).read_text("utf-8").splitlines())
 
 
 def _cells(source: str, row: Mapping[str, str], changed: Mapping[str, float]) -> Iterator[Check]:

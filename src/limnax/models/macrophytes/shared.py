@@ -1,14 +1,17 @@
 """The formulas that the two macrophyte models have in common."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax.numpy as jnp
 from jax import Array
 
-from limnax.core import Values
+from limnax.core import State, Values
 from limnax.processes.temperature import arrhenius
 
 SEED_DEPTH = 0.1  # m; the report's layer, which is also the plant's first height
+
+Rooted = partial(State, attached=True)
 
 
 def relative_growth(

@@ -1,0 +1,60 @@
+"""Splitting a run's spells at its events.
+
+The merge is traced, so an event's time is a number like any other: it can differ between members.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from limnax.engine.problem import Event, Problem, Schedule, steps_in
+
+SAME_TIME = 1e-8
+"""Days. An event this close to a saved time happens before the save."""
+
+NOTHING = -1
+
+
+class Moment(NamedTuple):
+    """The start of an event, or the end of one that lasts."""
+
+    event: Event
+    is_end: bool
+
+    def time(self, numbers: Any, occurrence: Any = 0) -> Array:
+        name = self.event.name
+        delay = numbers[f"{name}.lasting"] if self.is_end else 0.0
+        return numbers[f"{name}.at"] + occurrence * numbers.get(f"{name}.every", 0.0) + delay
+
+
+def moments_of(events: Sequence[Event], problem: Problem) -> list[Moment]:
+    """In the order in which they happen when they fall together: ends first, then as written."""
+    ends = [Moment(event, True) for event in events if f"{event.name}.lasting" in problem.events]
+    return [*ends, *(Moment(event, False) for event in events)]
+
+
+def timeline(problem: Problem, moments: Sequence[Moment]) -> tuple[Schedule, Array, Any]:
+    """The spells, the moment that ends each one (or `NOTHING`), and which spells are saved."""
+    schedule = problem.schedule
+    if not moments:
+        return schedule, jnp.full(len(schedule.ends), NOTHING), slice(-1)
+    ends, numbers = jnp.asarray(schedule.ends), lax.stop_gradient(problem.events)
+    most = jnp.array([moment.event.occurrences for moment in moments])
+
+    def next_spell(carry: Any, _: None) -> tuple[Any, Any]:
+        start, saved, happened = carry
+        times = jnp.stack([moment.time(numbers, happened[i]) for i, moment in enumerate(moments)])
+        times = jnp.where(happened < most, times, jnp.inf)
+        next_save = ends[jnp.minimum(saved, len(ends) - 1)]
+        is_event = times.min() <= next_save + SAME_TIME
+        moment = jnp.where(is_event, jnp.argmax(times <= times.min() + SAME_TIME), NOTHING)
+        end = jnp.clip(times.min(), start, next_save)
+        carry = end, saved + ~is_event, happened + (jnp.arange(len(moments)) == moment)
+        return carry, (Schedule(start, end, steps_in(end - start, problem.step)), moment, carry[1])
+
+    start = jnp.zeros(()), jnp.zeros((), int), jnp.zeros_like(most)
+    length = len(ends) + sum(moment.event.occurrences for moment in moments)
+    _, (spells, ended_by, saves_so_far) = lax.scan(next_spell, start, length=length)
+    return spells, ended_by, jnp.searchsorted(saves_so_far, jnp.arange(1, len(ends)))

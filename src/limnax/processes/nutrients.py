@@ -1,0 +1,20 @@
+"""How growth responds to nutrients. Each is a factor from 0 to 1."""
+
+import jax.numpy as jnp
+from jax import Array
+
+
+def monod(nutrient: Array, half_saturation: Array) -> Array:
+    """N / (K + N). With K = 0 the nutrient never limits, so this is 1 even where there is none."""
+    total = half_saturation + nutrient
+    return jnp.where(total == 0, 1.0, share(nutrient, total))
+
+
+def droop(reserve: Array, structure: Array) -> Array:
+    """1 − Q₀/Q (Droop 1968), for cells with a `reserve` of nutrient beyond their `structure`."""
+    return share(reserve, structure + reserve)
+
+
+def share(part: Array, whole: Array) -> Array:
+    """part / whole, with a finite value and slope where both are zero."""
+    return part / jnp.where(whole == 0, 1.0, whole)

@@ -1,0 +1,129 @@
+"""`[events]`: pulses, and changes of setting, at given times."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from limnax.core import FRACTION, POSITIVE, Input, Limits, Model
+from limnax.engine.problem import Event
+from limnax.errors import InputError, located
+from limnax.io.times import SLACK, Period
+from limnax.study import inputs
+from limnax.study.inputs import Context, Setting
+from limnax.study.numerics import check_whole_steps
+from limnax.study.schema import EventKeys
+from limnax.study.timing import day_of, span
+
+ACTIONS = ("remove", "inflow", "add", "set")
+MOST_OCCURRENCES = 10**6
+
+
+def resolve_events(tables: Mapping[str, Any], context: Context) -> dict[str, Setting]:
+    """Each number of each event as an input, named as in "enrichment.add.nitrate"."""
+    settings = {}
+    for event, table in tables.items():
+        with located(f"[events.{event}]"):
+            if "." in event:
+                raise InputError("an event's name cannot hold a dot. Rename it.")
+            for prefix, setting in _numbers(EventKeys.parse(table), context):
+                named = replace(
+                    setting.declared,
+                    name=f"{event}.{prefix}{setting.declared.name}",
+                    symbol=setting.declared.symbol and f"{event}.{prefix}{setting.declared.symbol}",
+                )
+                key = f"{event}.{prefix}{setting.key}"
+                labels = {f"{event}.{prefix}{x}": y for x, y in setting.labels.items()}
+                settings[named.name] = replace(setting, declared=named, key=key, labels=labels)
+    return settings
+
+
+def plan_events(
+    tables: Mapping[str, Any], settings: Mapping[str, Setting], model: Model, period: Period
+) -> tuple[Event, ...]:
+    """What each event does. Its times are checked here, since a design may have varied them."""
+    events = []
+    for name, table in tables.items():
+        own = {
+            x.removeprefix(f"{name}."): s.values
+            for x, s in settings.items()
+            if x.startswith(f"{name}.")
+        }
+        times: dict[str, Any] = {
+            key: own[key].to_numpy() for key in ("at", "every", "lasting") if key in own
+        }
+        with located(f"[events.{name}]"):
+            check_whole_steps(model, np.concatenate([x.ravel() for x in times.values()]))
+            occurrences = _occurrences(times, table.get("count"), period)
+        targets = {
+            action: tuple(x.removeprefix(f"{action}.") for x in own if x.startswith(f"{action}."))
+            for action in ACTIONS
+        }
+        events.append(Event(name, occurrences, **targets))
+    return tuple(events)
+
+
+def _numbers(keys: EventKeys, context: Context) -> list[tuple[str, Setting]]:
+    _check_keys(keys)
+    within_run = Limits(0, context.period.duration + SLACK)
+    scalars = {
+        Input("at", "d", "time of the event", default=0.0, limits=within_run): (
+            lambda given: day_of(given, context.period)
+        ),
+        Input("every", "d", "interval of the event", default=0.0, limits=POSITIVE): span,
+        Input("lasting", "d", "duration of the event", default=0.0, limits=POSITIVE): span,
+        Input("dilute", "1", "share of the water replaced", default=0.0, limits=FRACTION): None,
+    }
+    numbers = []
+    for declared, in_days in scalars.items():
+        if (given := getattr(keys, declared.name)) is not None:
+            with located(declared.name):
+                given = in_days(given) if in_days and not hasattr(given, "dims") else given
+                numbers.append(("", inputs.resolve_entry(declared, declared.name, given, context)))
+    for action in ACTIONS:
+        targets = _targets(action, context.model)
+        found = inputs.resolve_table(getattr(keys, action), targets, context, action)
+        numbers += [(f"{action}.", setting) for setting in found.values()]
+    return numbers
+
+
+def _targets(action: str, model: Model) -> list[Input]:
+    """What an action can change. The default is that of the species which it leaves out."""
+
+    def like(declared: Input, **changes: Any) -> Input:
+        return Input(**{x.name: getattr(declared, x.name) for x in fields(Input)} | changes)
+
+    if action == "set":
+        # A budget's contents are left out: changing one would create or destroy mass.
+        contents = {x for budget in model.budgets for x in budget.contents.values()}
+        settable = (x for x in (*model.forcings, *model.parameters) if x.name not in contents)
+        ordered = sorted(settable, key=model.uses)  # the one in use wins a shared symbol
+        return [like(x, default=math.nan) for x in ordered]
+    if action == "remove":
+        return [
+            like(x, default=0.0, units="1", meaning=f"share of {x.name} removed", limits=FRACTION)
+            for x in model.states
+        ]
+    return [like(x, default=0.0) for x in model.states if action == "add" or not x.attached]
+
+
+def _check_keys(keys: EventKeys) -> None:
+    if not (keys.add or keys.remove or keys.set) and keys.dilute is None:
+        raise InputError("it does nothing. Give it one of: add, remove, dilute, set.")
+    for key, needed in (("inflow", "dilute"), ("lasting", "set"), ("count", "every")):
+        if {key, needed} & keys.model_fields_set == {key}:
+            raise InputError(f"{key} has no effect without {needed}. Add that, or remove {key}.")
+
+
+def _occurrences(times: Mapping[str, Any], count: int | None, period: Period) -> int:
+    """The most that fit in the run, however early the first is."""
+    if "every" not in times:
+        return 1
+    if np.any(times.get("lasting", 0.0) > times["every"]):
+        raise InputError("it would start again before it has ended. Make lasting at most every.")
+    most = math.floor((period.duration + SLACK) / times["every"].min()) + 1
+    if (most := min(most, count or most)) > MOST_OCCURRENCES:
+        raise InputError(f"it would happen {most:,} times. Make every longer, or give a count.")
+    return most

@@ -1,0 +1,245 @@
+"""The checks that any sound model passes, whoever wrote it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from limnax.core import Input, Parameter, Values
+from limnax.engine import adaptive
+from limnax.engine.compiled import Batching
+from limnax.engine.ensemble import ByMember, Ensemble
+from limnax.engine.problem import Problem, Series
+from limnax.engine.simulate import ROUND_OFF, simulate
+from limnax.engine.status import REMEDIES, Status
+from limnax.study.document import Study, changes_from_sections, open_study
+from limnax.study.own_code import explained
+from limnax.study.plan import Plan, prepare_one_member
+
+MEMBERS = 4
+"""The study's own run, and others with parameters from the middle of their plausible ranges."""
+NUDGES = np.array([1e-4, 1e-5, 1e-6, 1e-7])
+"""Relative steps for finite differences. The best counts: a long one may cross a switch."""
+
+Arrays = Mapping[str, NDArray[Any]]
+Member = dict[tuple[str, str], NDArray[np.float64]]
+"""Parameters and initial values, by section and name."""
+
+
+class Verdict(NamedTuple):
+    check: str
+    passed: bool
+    error: float
+    tolerance: float
+    detail: str
+
+
+def verify(study: Study, /, **sections: Any) -> pd.DataFrame:
+    """Put a model through the checks that every sound one passes: one row for each.
+
+    It takes a study and changes to it, as `limnax.run` does, and leaves out the study's design.
+    """
+    return verify_plan(prepare_one_member(open_study(study, changes_from_sections(sections))))
+
+
+def verify_plan(plan: Plan) -> pd.DataFrame:
+    with jax.enable_x64():
+        return pd.DataFrame(_Trial(plan).verdicts())
+
+
+class _Trial:
+    """A few members of one study, run in every way that limnax can run them."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.model, self.problem = plan, plan.model, plan.problem
+        self.states = [state for state in self.model.states if self.model.uses(state)]
+        terms = [term for budget in self.model.budgets for term in budget.terms[:3]]
+        self.method = replace(plan.method, outputs=(*self.states, *terms))
+        # Round-off can make an adaptive solver choose other steps, and so an equally good answer.
+        self.same = max(1e-10, 100 * plan.solver.get("rtol", 0))
+
+        self.random = np.random.default_rng(1975)
+        self.declared: dict[tuple[str, str], Input] = {
+            (section, name): setting.declared
+            for section in ("parameters", "initial")
+            for name, setting in plan.settings[section].items()
+        }
+        own = {key: np.asarray(getattr(self.problem, key[0])[key[1]]) for key in self.declared}
+        self.members = [own, *(self._sampled(own) for _ in range(MEMBERS - 1))]
+        self.batch = self._run(self.members)
+        self.weights = {
+            state.name: self.random.uniform(0.5, 1.5, values.shape) / _size(values) / values.size
+            for state in self.states
+            for values in [self.batch[state.name][1]]
+        }
+        self._gradient = jax.jit(jax.grad(self._score_and_outputs, has_aux=True))
+
+    def verdicts(self) -> Iterator[Verdict]:
+        loop = [self._differentiate(member)[1] for member in self.members]
+        stacked = {name: np.stack([each[name] for each in loop]) for name in self.batch}
+        yield self._budgets_close()
+        yield self._pools_stay_non_negative()
+        yield self._empty_lake_stays_empty()
+        yield self._agrees("a batch equals a loop", stacked)
+        yield self._agrees("the tuned path equals vmap", self._run(self.members, batching="vmap"))
+        yield self._gradients_are_finite_at_zero()
+        yield self._gradients_match_differences()
+
+    def _budgets_close(self) -> Verdict:
+        errors = {}
+        for budget in self.model.budgets:
+            stock, inputs, losses = (self.batch[term.name] for term in budget.terms[:3])
+            balance = stock - inputs + losses
+            errors[budget.name] = _size(balance - balance[:, :1], 0) / _size(
+                [stock, inputs, losses]
+            )
+        fault = "the {} budget does not close: a process adds or takes some without being listed"
+        verdict = _judged("budgets close", errors, 1e-10, fault)
+        return verdict if errors else verdict._replace(detail="the model declares no budget")
+
+    def _pools_stay_non_negative(self) -> Verdict:
+        pools = (state.name for state in self.states if state.limits.low == 0)
+        errors = {name: -np.nanmin(self.batch[name], initial=0.0) for name in pools}
+        allowed = max(ROUND_OFF, adaptive.UNDERSHOOT * self.plan.solver.get("atol", 0))
+        verdict = _judged("pools stay non-negative", errors, allowed, "{} falls below zero")
+        for member in np.flatnonzero(self.batch["status"]):
+            which = "a run with plausible parameters" if member else "the study's own run"
+            remedy = REMEDIES[Status(self.batch["status"][member])]
+            return verdict._replace(passed=False, error=np.nan, detail=f"{which} failed: {remedy}")
+        return verdict
+
+    def _empty_lake_stays_empty(self) -> Verdict:
+        pools = [state for state in self.states if state.limits.low == 0]
+
+        def emptied(declared: Input) -> bool:
+            return declared.supply or declared in pools
+
+        empty = self._run([self._zeroed(x, emptied) for x in self.members], self._without(emptied))
+        fault = "{} appears from nothing. If it comes from outside, mark that input supply=True"
+        errors = {state.name: _size(empty[state.name], 0) for state in pools}
+        return _judged("an empty lake stays empty", errors, 0.0, fault)
+
+    def _agrees(self, check: str, other: Arrays) -> Verdict:
+        errors = {
+            name: _size(np.where(np.isnan(x) & np.isnan(other[name]), 0, x - other[name]), 0)
+            / _size(x)
+            for name, x in self.batch.items()
+        }
+        return _judged(
+            check, errors, self.same, "{} differs; a chaotic run needs a shorter duration"
+        )
+
+    def _gradients_are_finite_at_zero(self) -> Verdict:
+        def is_state(declared: Input) -> bool:
+            return declared in self.states and bool(declared.limits.admit(0.0))
+
+        def is_forcing(declared: Input) -> bool:
+            return declared in self.model.forcings and bool(declared.limits.admit(0.0))
+
+        empty = self._zeroed(self.members[1], is_state)
+        cases = {
+            "all states": (empty, self.problem),
+            "all forcing": (self.members[1], self._without(is_forcing)),
+            "states and forcing": (empty, self._without(is_forcing)),
+        }
+        errors = {
+            case: sum(
+                np.sum(~np.isfinite(x)) for x in jax.tree.leaves(self._differentiate(*run)[0])
+            )
+            for case, run in cases.items()
+        }
+        fault = "with {} at zero, some are not: guard each root, power, logarithm and quotient"
+        return _judged("gradients are finite at zero", errors, 0.0, fault)
+
+    def _gradients_match_differences(self) -> Verdict:
+        """Along one random direction in each parameter and initial state."""
+        point, errors = self.members[1], {}
+        gradient = self._differentiate(point)[0][0]
+        for key, declared in self.declared.items():
+            size = np.where(np.isfinite(point[key]), point[key], 0)
+            direction = size * self.random.uniform(0.5, 1, size.shape)
+            steps = (point[key] + nudge * direction for nudge in (*NUDGES, *-NUDGES))
+            runs = self._run([point | {key: values} for values in steps])
+            up, down = np.split(jax.vmap(self._score)(runs), 2)
+            exact = np.sum(gradient[key] * direction)
+            # The score is of order 1, so slopes far below that are lost in its round-off.
+            misfit = np.abs((up - down) / (2 * NUDGES) - exact) / (np.abs(exact) + 1e-4)
+            errors[declared.name] = np.fmin.reduce(misfit)
+        fault = "the slope in {} differs: look for a switch or a rounding that it moves"
+        return _judged("gradients match finite differences", errors, 1e-4, fault)
+
+    def _sampled(self, own: Member) -> Member:
+        member = dict(own)
+        for key, declared in self.declared.items():
+            if isinstance(declared, Parameter):
+                low, high = declared.plausible_range
+                member[key] = low + (high - low) * self.random.uniform(0.25, 0.75, own[key].shape)
+        return member
+
+    def _zeroed(self, member: Member, chosen: Callable[[Input], bool]) -> Member:
+        return {k: np.zeros_like(x) if chosen(self.declared[k]) else x for k, x in member.items()}
+
+    def _without(self, chosen: Callable[[Input], bool]) -> Problem:
+        """The problem with some forcing at zero, and its events put off until after the end."""
+        forcing = dict(self.problem.forcing)
+        for name in (each.name for each in self.model.forcings if chosen(each)):
+            old = forcing[name]
+            is_series = isinstance(old, Series)
+            forcing[name] = old._replace(values=0 * old.values) if is_series else np.zeros_like(old)
+        late = {f"{x.name}.at": np.float64(2 * self.plan.period.duration) for x in self.plan.events}
+        return self.problem._replace(
+            forcing=Values(forcing), events=Values(self.problem.events, **late)
+        )
+
+    def _run(
+        self,
+        members: list[Member],
+        problem: Problem | None = None,
+        batching: Batching = "members_last",
+    ) -> Arrays:
+        leaves = {key: ByMember(np.stack([each[key] for each in members])) for key in self.declared}
+        return Ensemble(
+            _with(leaves, problem or self.problem), self.method, batching, MEMBERS
+        ).run()
+
+    def _score(self, outputs: Mapping[str, Any]) -> Any:
+        """One number that depends on every state at every saved time."""
+        return sum(jnp.sum(weights * outputs[name]) for name, weights in self.weights.items())
+
+    def _score_and_outputs(self, inputs: tuple[Member, Values], problem: Problem) -> Any:
+        problem = _with(inputs[0], problem._replace(forcing=inputs[1]))
+        outputs = simulate(problem, replace(self.plan.differentiable, outputs=self.method.outputs))
+        return self._score(outputs), outputs
+
+    def _differentiate(self, member: Member, problem: Problem | None = None) -> Any:
+        """The score's gradient in the member's inputs and the forcing, and the run's outputs."""
+        problem = problem or self.problem
+        with explained():
+            return self._gradient((member, problem.forcing), problem)
+
+
+def _with(member: Mapping[tuple[str, str], Any], problem: Problem) -> Problem:
+    parameters, initial = (
+        Values({name: x for (section, name), x in member.items() if section == wanted})
+        for wanted in ("parameters", "initial")
+    )
+    return problem._replace(parameters=parameters, initial=initial)
+
+
+def _size(values: Any, if_zero: float = 1.0) -> float:
+    """The largest magnitude; NaN if there is one."""
+    return float(np.max(np.abs(values), initial=0.0)) or if_zero
+
+
+def _judged(check: str, errors: Mapping[str, float], tolerance: float, fault: str) -> Verdict:
+    worst = max(errors, key=lambda name: np.nan_to_num(errors[name], nan=np.inf), default=None)
+    error = 0.0 if worst is None else float(errors[worst]) + 0.0
+    if np.isnan(error):
+        return Verdict(check, False, error, tolerance, f"{worst} cannot be judged: a run failed")
+    passed = error <= tolerance
+    return Verdict(check, passed, error, tolerance, "" if passed else fault.format(worst))
