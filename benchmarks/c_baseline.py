@@ -19,16 +19,19 @@ class CModel:
         source = SOURCES / f"{name}.c"
         expanded = subprocess.run(["cc", "-E", source], check=True, capture_output=True, text=True)
         struct = re.search(r"\{([^{}]*)\} Member;", expanded.stdout)[1]
-        self.fields = [word for word in re.findall(r"\w+", struct) if word != "double"]
+        fields = re.findall(r"(\w+)(?:\[(\d+)\])?\s*[,;]", struct)
+        self.fields = {name: int(size or 1) for name, size in fields}
         with tempfile.TemporaryDirectory() as folder:
             library = Path(folder, f"{name}.so")
             subprocess.run(["cc", *FLAGS, source, "-o", library, "-lm"], check=True)
             self._run = ctypes.CDLL(str(library)).run
 
     def __call__(self, inputs: dict, save_steps: list[int], threads: int = 1) -> np.ndarray:
-        """Two outputs by member and save. Each input is a number, or has one for each member."""
-        columns = np.broadcast_arrays(*(np.atleast_1d(inputs[name]) for name in self.fields))
-        members = np.ascontiguousarray(np.stack(columns, axis=1), dtype=float)
+        """Two outputs by member and save. An input that varies has members first, and two axes."""
+        count = max(len(np.atleast_2d(x)) for x in inputs.values())
+        members = np.hstack(
+            [np.broadcast_to(inputs.get(x, 0.0), (count, size)) for x, size in self.fields.items()]
+        ).astype(float, order="C")
         steps = np.array(save_steps, dtype=np.intc)
         out = np.empty((len(members), len(steps), 2))
         self._run(len(members), members.ctypes, len(steps), steps.ctypes, threads, out.ctypes)

@@ -15,7 +15,7 @@ import diffrax
 import jax
 import numpy as np
 from c_baseline import CModel
-from stock_diffrax import StockDiffrax
+from stock_diffrax import RK4, StockDiffrax
 
 from limnax.engine.ensemble import Ensemble, available_cores
 from limnax.study.document import changes_from_sections, open_study
@@ -43,6 +43,7 @@ CASES = {
     "macrophyte": Case(
         "kmacro", (0, 0.096), ("total_biomass", "mean_oxygen"), diffrax.Heun(), (1e-9, 1e-3)
     ),
+    "plankton": Case("self_shading", (2e-4, 2e-3), ("mean_producers", "mean_nitrate"), RK4()),
 }
 
 
@@ -82,10 +83,8 @@ def contenders(model: str, members: int) -> list[Contender]:
     plan = prepare(open_study(model, changes_from_sections(sections)))
     ensemble, ours_compiling = timed(Ensemble, plan.problem, plan.method)
     c_model, c_compiling = timed(CModel, model)
-    inputs = plan.resolved["parameters"] | plan.resolved["forcing"] | {case.varied: values}
-    inputs = dict.fromkeys(c_model.fields, 0.0) | {k: np.ravel(x) for k, x in inputs.items()}
-    inputs["temperature"] = inputs["temperature"][0]
-    sparse = inputs | {case.varied: values[::STRIDE]}
+    inputs = plan.resolved["parameters"] | plan.resolved["forcing"]
+    inputs, sparse = (inputs | {case.varied: values[::n, None]} for n in (1, STRIDE))
     save_steps = np.cumsum(plan.schedule.steps)[:-1]
 
     def ours(workers: int) -> np.ndarray:
@@ -140,8 +139,8 @@ def report(model: str, members: int, rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=list(CASES))
-    parser.add_argument("--members", type=int, default=3840, help="a multiple of 320")
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--members", type=int, default=1280, help="a multiple of 640")
+    parser.add_argument("--rounds", type=int, default=21)
     options = parser.parse_args()
 
     jax.config.update("jax_enable_x64", True)

@@ -4,6 +4,7 @@ It integrates the model's own equations. Like limnax, it gives chunks of members
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from typing import ClassVar
 
 import diffrax
 import jax
@@ -13,6 +14,21 @@ from limnax.engine.equations import Integrated, derivative
 from limnax.study.plan import Plan
 
 CHUNK_SIZE = 64
+
+
+class RK4(diffrax.AbstractERK):
+    """The classical method, which diffrax lacks, on its stock Runge–Kutta machinery."""
+
+    tableau: ClassVar = diffrax.ButcherTableau(
+        c=np.array([1 / 2, 1 / 2, 1]),
+        b_sol=np.array([1, 2, 2, 1]) / 6,
+        b_error=np.zeros(4),
+        a_lower=(np.array([1 / 2]), np.array([0, 1 / 2]), np.array([0, 0, 1.0])),
+    )
+    interpolation_cls: ClassVar = diffrax.ThirdOrderHermitePolynomialInterpolation.from_k
+
+    def order(self, terms):
+        return 4
 
 
 class StockDiffrax:

@@ -1,6 +1,8 @@
 import jax
 import pytest
 
+from limnax.cli.main import main
+
 
 @pytest.fixture
 def float64():
@@ -17,3 +19,18 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder, and returns its output or its error."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments, status=0):
+        with pytest.raises(SystemExit) as exit:
+            main([str(each) for each in arguments])
+        printed = capsys.readouterr()
+        assert exit.value.code == status, printed.out + printed.err
+        return printed.err if status == 2 else printed.out
+
+    return command

@@ -1,11 +1,7 @@
 """Small models with exact solutions. They compile quickly, and so serve to test the engine."""
 
-from unittest.mock import patch
-
-import equinox as eqx
 import numpy as np
 
-import limnax
 from limnax.core import (
     Budget,
     Column,
@@ -17,11 +13,10 @@ from limnax.core import (
     first_order,
     milestone,
 )
-from limnax.models import MODELS
 
 
 def parameter(name, default):
-    return Parameter(name, "1", name, default=default, plausible=(0, 1), source="assumed")
+    return Parameter(name, "1", name, default=default, plausible=(0, 1))
 
 
 class Tank(ContinuousModel):
@@ -32,7 +27,7 @@ class Tank(ContinuousModel):
     duration = 4.0
     parameters = (parameter("growth", 0.0), parameter("decay", 0.0), parameter("flushing", 0.0))
     states = (State("x", "g", "mass", default=0.1),)
-    forcings = (Forcing("load", "g d-1", "load", default=0.0),)
+    forcings = (Forcing("load", "g d-1", "load", default=0.0, supply=True),)
     budgets = (Budget("mass", "g", {"x": 1}, ("load", "growth"), ("decay", "flushing")),)
 
     def processes(self, state, forcing, p):
@@ -61,12 +56,7 @@ class Dye(ContinuousModel):
         ),
     )
     budgets = (Budget("dye", "g m-2", {"dye": 1}),)
-    grid: Column = eqx.field(default_factory=lambda: Column(1.0, 10))
+    grid = Column(1.0, 10)
 
     def processes(self, state, forcing, p):
         return {"mixing": {"dye": diffusion(p.diffusivity)}}
-
-
-def run(model, /, **sections):
-    with patch.dict(MODELS, {model.name: model}):
-        return limnax.run(model.name, **sections)

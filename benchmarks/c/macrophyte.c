@@ -1,4 +1,4 @@
-#include "common.h"
+#include "plants.h"
 
 typedef struct {
     double stem[N], leaf[N], detritus[N], oxygen[N], height, roots;

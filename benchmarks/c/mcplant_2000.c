@@ -1,4 +1,4 @@
-#include "common.h"
+#include "plants.h"
 
 static void run_member(const Member *p, int saves, const int *save_steps, double *out) {
     const Weather w = weather_of(p);

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import by_member
-from toys import Tank, run
+from toys import Tank
 
 import limnax
+from limnax import run
 from limnax.engine.compiled import compile_chunk
 from limnax.engine.ensemble import Ensemble
 from limnax.engine.status import Status
@@ -98,6 +99,6 @@ def test_a_run_is_float64_in_a_float32_session_and_leaves_it_so():
 def test_built_in_models_compile_to_one_kernel(name):
     """The fallback gives the same numbers at a third of the speed, so only this would notice."""
     first = MODELS[name].parameters[0]
-    design = {"vary": {first.name: {"values": list(first.plausible)}}}
+    design = {"vary": {first.name: {"values": list(first.plausible_range)}}}
     plan = prepare(open_study(name, changes_from_sections({"design": design})))
-    assert "xla_cpu_small_call" in Ensemble(plan.problem, plan.method)._compiled.as_text()
+    assert Ensemble(plan.problem, plan.method)._compiled.is_one_kernel

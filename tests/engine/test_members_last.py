@@ -26,6 +26,7 @@ FUNCTIONS = {
     "padding with a member's value": lambda x, s: lax.pad(s, x[0], [(1, 1, 0)]),
     "indexing": lambda x, s: (x[::-1], x.at[0].add(s[1]), s[jnp.argmax(x)], s.at[1:].set(x[1:])),
     "scatter": lambda x, s: x.at[jnp.array([0, 0, 3])].add(s[:3]),
+    "an argument that XLA optimises away": lambda x, s: jnp.concatenate([x, s])[:2],
     "sort": lambda x, s: jnp.sort(x),
     "linear algebra": lambda x, s: jnp.linalg.solve(jnp.diag(x + 1) + s / 9, x) @ s,
     "scan": lambda x, s: lax.scan(lambda c, r: (c * r[0] + r[1], (c, r[1], r[0])), 1.0, (x, s)),

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import by_member, orders
-from toys import Dye, Tank, run
+from toys import Dye, Tank
 
+from limnax import run
 from limnax.engine import adaptive
 
 

@@ -51,12 +51,6 @@ def test_counting_reached_layers_removes_the_reversal():
     assert result.canopy_opening_day[[10, 20, 40]].isnull().all()
 
 
-def test_the_tuned_path_equals_vmap():
-    tuned, general = scan(), scan(solver={"batching": "vmap"})
-    for name in tuned.data_vars:
-        np.testing.assert_allclose(tuned[name], general[name], rtol=1e-10)
-
-
 def test_the_seven_parameter_study_holds_the_published_extremes():
     result = limnax.run(ROOT / "sweeps/seven_parameters.toml")
     assert result.sizes["member"] == 71

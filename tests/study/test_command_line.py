@@ -10,26 +10,11 @@ import pytest
 from helpers import ROOT, needs_data
 
 import limnax
-from limnax.cli.main import main
 from limnax.models import MODELS
 from limnax.study.document import open_study
 from limnax.study.plan import prepare
 
 SWEEPS = sorted((ROOT / "sweeps").glob("**/*.toml"))
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments, status=0):
-        with pytest.raises(SystemExit) as exit:
-            main([str(each) for each in arguments])
-        printed = capsys.readouterr()
-        assert exit.value.code == status, printed.err
-        return printed.err if status == 2 else printed.out
-
-    return command
 
 
 def test_the_demo(command):

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from helpers import by_member
-from toys import Tank, run
+from toys import Tank
 
 import limnax
+from limnax import run
 from limnax.study.document import change_from_text, changes_from_sections, open_study
 from limnax.study.plan import prepare
 
@@ -89,6 +90,16 @@ REFUSALS = [
     ("design.vary.kmacro={from=0, to=1}", "is not a set of values"),
     ("design.vary.kmacro={from=0, to=1, count=50000000}", "Save less"),
     ("design.kind=table", 'Give file = "members.csv"'),
+    ("parameters.kmacro.2=1", "does not differ by species"),
+    ("model.nodes=5", "takes layers, depth, hypsograph"),
+    ("events.cut={at=500, remove={leaf=1}}", "[events.cut]: at: 500 d is outside"),
+    ("events.cut={at=5}", "it does nothing"),
+    ("events.cut={remove={leaf=1}}", "'at' is missing"),
+    ("events.cut={at=5, remove={leaf=50}}", "[events.cut]: remove leaf: 50 is outside"),
+    ("events.cut={at=5, add={laef=1}}", "Did you mean 'leaf'?"),
+    ("events.cut={at=5, add={leaf=1}, lasting=2}", "lasting has no effect without set"),
+    ("events.cut={at=5, dilute=0.5, inflow={stem=1}}", "unknown name 'stem'"),
+    ("events.calm={at=5, set={wind=0}, every=2, lasting=3}", "before it has ended"),
     ("solver.name=rk5", "unknown solver 'rk5'"),
     ("solver.rtol=1e-3", "no effect on the solver 'heun'"),
     ("output.variables=['totl_biomass']", "Did you mean 'total_biomass'?"),
@@ -130,7 +141,8 @@ def test_a_result_explains_itself(result, tmp_path):
 
 
 def test_the_recorded_study_gives_the_same_result(result):
-    xr.testing.assert_equal(run(Tank, **tomllib.loads(result.study)), result)
+    study = tomllib.loads(result.study)
+    xr.testing.assert_equal(run(study, model={"name": Tank}), result)
 
 
 def test_a_saved_result_opens_whole_and_is_not_replaced_unasked(result, tmp_path):
@@ -156,9 +168,8 @@ def test_a_simulator_refuses_float32():
 
 
 @pytest.mark.parametrize("solver", ["rk4", "tsit5"])
-def test_a_simulator_has_exact_derivatives_in_both_modes(solver, float64, monkeypatch):
-    monkeypatch.setitem(limnax.models.MODELS, "tank", Tank)
-    simulator = limnax.Simulator("tank", solver={"name": solver})
+def test_a_simulator_has_exact_derivatives_in_both_modes(solver, float64):
+    simulator = limnax.Simulator(Tank, solver={"name": solver})
     rates = np.array([0.2, 0.5])
     for derivative in (jax.jacfwd, jax.jacrev):
         slope = derivative(lambda rate: simulator({"decay": rate})["x"][-1])

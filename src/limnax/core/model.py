@@ -75,6 +75,7 @@ class Model(eqx.Module):
         """Sort a subclass's attributes into fields and declarations, however they are annotated."""
         super().__init_subclass__()
         cls.name = vars(cls).get("name", cls.__name__)
+        cls.__annotations__ = inspect.get_annotations(cls)  # its own, and not a base's
         for key, value in list(vars(cls).items()):
             if isinstance(value, Grid):
                 setattr(cls, key, eqx.field(default_factory=functools.partial(copy.copy, value)))

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import jax
 from jax import Array
@@ -31,6 +31,17 @@ NEEDS_RUNTIME = re.compile(
 """Operations that XLA refuses inside a single kernel, noisily or by ending the process."""
 
 
+class Batched(NamedTuple):
+    """A compiled function for a chunk of members."""
+
+    code: jax.stages.Compiled
+    is_one_kernel: bool
+
+    def __call__(self, *arguments: Any) -> Any:
+        results = self.code(*arguments)
+        return results[0] if self.is_one_kernel else results
+
+
 @functools.lru_cache(maxsize=32)
 def compile_chunk(
     structure: Any,
@@ -38,7 +49,7 @@ def compile_chunk(
     varies: tuple[bool, ...],
     method: Method,
     batching: Batching,
-) -> jax.stages.Compiled:
+) -> Batched:
     """A function from the leaves of a `Problem` to its outputs, each with members first.
 
     No number is part of the key, so new values never compile again.
@@ -52,7 +63,7 @@ def compile_chunk(
 
 def compile_batched(
     member: Callable[..., Any], shapes: Sequence[Any], varies: Sequence[bool], batching: Batching
-) -> jax.stages.Compiled:
+) -> Batched:
     """The arguments marked in `varies` have members on their first axis.
 
     What cannot be compiled as one kernel goes through `vmap`.
@@ -61,7 +72,7 @@ def compile_batched(
         lowered = jax.jit(one_kernel(members_last(member, varies))).lower(*shapes)
         if not NEEDS_RUNTIME.search(lowered.as_text()):
             with contextlib.suppress(jax.errors.JaxRuntimeError):
-                return lowered.compile(CPU_OPTIONS)
+                return Batched(lowered.compile(CPU_OPTIONS), is_one_kernel=True)
     axes = [0 if varied else None for varied in varies]
     general = jax.vmap(member, axes, axis_size=None if any(varies) else 1)
-    return jax.jit(general).lower(*shapes).compile()
+    return Batched(jax.jit(general).lower(*shapes).compile(), is_one_kernel=False)

@@ -111,7 +111,7 @@ def lowest_pool(state: Values, problem: Problem) -> Array:
     """The lowest value in the states that cannot be negative, or zero if that is lower."""
     by_shape: dict[tuple[int, ...], Array] = {}
     for declared in problem.model.states:
-        if declared.limits.low == 0:
+        if declared.limits.low == 0 and state[declared.name].size:
             pool = state[declared.name]
             # Pools of one shape are merged first, so that they share one reduction. This is one
             # instruction, where `minimum` takes three to pass on a NaN that is caught elsewhere.

@@ -14,10 +14,22 @@ def one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function, loops and all, to one piece of machine code.
 
     Otherwise XLA's runtime starts each operation of each time step on its own.
+
+    XLA ends the process if its optimiser leaves a kernel with an unused argument. So the kernel
+    has a second result, to be thrown away, that reads them all; and empty ones are not passed in.
     """
-    return lambda *arguments: set_xla_metadata(
-        jax.jit(function)(*arguments), xla_cpu_small_call="true", inlineable="false"
-    )
+
+    def call(*arguments: Array) -> tuple[Any, Array]:
+        def kernel(passed: list[Array | None]) -> tuple[Any, Array]:
+            pairs = zip(passed, arguments, strict=True)
+            whole = [jnp.zeros(x.shape, x.dtype) if given is None else given for given, x in pairs]
+            firsts = [x.ravel()[0].astype(float) for x in whole if x.size]
+            return function(*whole), jnp.stack(firsts)
+
+        results = jax.jit(kernel)([x if x.size else None for x in arguments])
+        return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
+
+    return call
 
 
 def apart(function: Callable[..., Array], *arguments: Array) -> Array:

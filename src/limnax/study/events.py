@@ -86,6 +86,12 @@ def _numbers(keys: EventKeys, context: Context) -> list[tuple[str, Setting]]:
         targets = _targets(action, context.model)
         found = inputs.resolve_table(getattr(keys, action), targets, context, action)
         numbers += [(f"{action}.", setting) for setting in found.values()]
+    contents = {x for budget in context.model.budgets for x in budget.contents.values()}
+    for setting in (x for prefix, x in numbers if prefix == "set." and x.declared.name in contents):
+        raise InputError(
+            f"setting {setting.key} during a run would create or destroy mass, since it says how "
+            "much a state holds. Set it under [parameters]."
+        )
     return numbers
 
 
@@ -96,10 +102,8 @@ def _targets(action: str, model: Model) -> list[Input]:
         return Input(**{x.name: getattr(declared, x.name) for x in fields(Input)} | changes)
 
     if action == "set":
-        # A budget's contents are left out: changing one would create or destroy mass.
-        contents = {x for budget in model.budgets for x in budget.contents.values()}
-        settable = (x for x in (*model.forcings, *model.parameters) if x.name not in contents)
-        ordered = sorted(settable, key=model.uses)  # the one in use wins a shared symbol
+        # The one in use wins a shared symbol.
+        ordered = sorted((*model.forcings, *model.parameters), key=model.uses)
         return [like(x, default=math.nan) for x in ordered]
     if action == "remove":
         return [

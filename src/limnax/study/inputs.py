@@ -53,9 +53,16 @@ def declared_in(model: Model) -> dict[str, tuple[Input, ...]]:
     return {"parameters": model.parameters, "initial": model.states, "forcing": model.forcings}
 
 
-def resolve_section(section: str, table: Mapping[str, Any], context: Context) -> dict[str, Setting]:
-    """A setting for every declared input: from the table, or else its default."""
-    declarations = declared_in(context.model)[section]
+def resolve_section(
+    section: str, table: Mapping[str, Any], context: Context, preset: Mapping[str, Any]
+) -> dict[str, Setting]:
+    """A setting for every declared input: from the table, or else the preset or its default."""
+    declarations = [
+        replace(each, default=preset.get(each.name, each.default))
+        if section == "parameters"
+        else each
+        for each in declared_in(context.model)[section]
+    ]
     given = resolve_table(table, declarations, context, f"[{section}]")
     return {x.name: given.get(x.name) or default(x, context.model) for x in declarations}
 
@@ -99,7 +106,8 @@ def species_dim(declared: Input, number: int, model: Model) -> str:
     dims = [group.dim for group in model.groups().values() if group.dim in declared.dims]
     if not dims:
         raise InputError(f"{declared.name} does not differ by species. Leave out the .{number}.")
-    if not 1 <= number <= (count := len(model.axes[dims[-1]].values)):
+    count = len(model.axes[dims[-1]].values)
+    if not 1 <= number <= count:
         raise InputError(f"there is no {dims[-1]} {number}. Give a number from 1 to {count}.")
     return dims[-1]
 
@@ -112,8 +120,8 @@ def with_species(
     return xr.where(xr.DataArray(model.axes[dim].values == number, dims=dim), part, whole)
 
 
-def default(declared: Input, model: Model, value: Any = None) -> Setting:
-    value = declared.default if value is None else value
+def default(declared: Input, model: Model) -> Setting:
+    value = declared.default
     with located(f"the default of {declared.name}"):
         with explained(), jax.enable_x64():
             values = np.asarray(value(model.grid) if callable(value) else value, dtype=float)

@@ -49,6 +49,9 @@ def check_declarations(model: Model) -> None:
         for each in declarations:
             with located(each.name):
                 _check_dims(each, model)
+    for name, preset in model.presets.items():
+        with located(f"preset {name!r}"):
+            _check_names("parameter", preset, model.parameters)
     for budget in model.budgets:
         with located(f"budget {budget.name!r}"):
             _check_names("state", budget.contents, model.states)

@@ -147,17 +147,11 @@ def _assemble(study: schema.Sections, sources: Sources) -> Plan:
 
 
 def _settings(study: schema.Sections, context: Context) -> Settings:
-    model = context.model
-    settings = {
-        section: inputs.resolve_section(section, getattr(study, section), context)
-        for section in inputs.declared_in(model)
+    preset = context.model.presets.get(study.model.get("preset", ""), {})
+    return {
+        section: inputs.resolve_section(section, getattr(study, section), context, preset)
+        for section in inputs.declared_in(context.model)
     }
-    given = {find("name", key, model.parameters).name for key in study.parameters}
-    for name, value in model.presets.get(study.model.get("preset", ""), {}).items():
-        if name not in given:
-            declared = settings["parameters"][name].declared
-            settings["parameters"][name] = inputs.default(declared, model, value)
-    return settings
 
 
 def _observed(declared: Quantity, table: object, context: Context) -> xr.DataArray:
@@ -237,7 +231,8 @@ def _note_unseen_rows(plan: Plan) -> None:
     for setting in plan.settings["forcing"].values():
         if "step" in plan.solver and "time" in setting.values.dims:
             interval = np.diff(setting.values["time"]).min(initial=np.inf)
-            if interval < 0.99 * step - SLACK:
+            sampled = step / 2 if plan.solver["name"] == "rk4" else step
+            if interval < 0.99 * sampled - SLACK:
                 plan.sources.notes.append(
                     f"{setting.key} has values {24 * interval:.3g} h apart, but steps of "
                     f"{24 * step:.3g} h see only some of them; a shorter [solver] step sees all"

@@ -23,7 +23,7 @@ from limnax.study.plan import Plan, prepare_one_member
 
 MEMBERS = 4
 """The study's own run, and others with parameters from the middle of their plausible ranges."""
-NUDGES = np.array([1e-4, 1e-5, 1e-6, 1e-7])
+NUDGES = np.array([1e-3, 1e-4, 1e-5, 1e-6, 1e-7])
 """Relative steps for finite differences. The best counts: a long one may cross a switch."""
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -159,12 +159,14 @@ class _Trial:
     def _gradients_match_differences(self) -> Verdict:
         """Along one random direction in each parameter and initial state."""
         point, errors = self.members[1], {}
-        gradient = self._differentiate(point)[0][0]
+        # An adaptive solver's error jumps as its steps change, which would drown the differences.
+        finer = self.problem._replace(tolerances=tuple(x / 1000 for x in self.problem.tolerances))
+        gradient = self._differentiate(point, finer)[0][0]
         for key, declared in self.declared.items():
             size = np.where(np.isfinite(point[key]), point[key], 0)
             direction = size * self.random.uniform(0.5, 1, size.shape)
             steps = (point[key] + nudge * direction for nudge in (*NUDGES, *-NUDGES))
-            runs = self._run([point | {key: values} for values in steps])
+            runs = self._run([point | {key: values} for values in steps], finer)
             up, down = np.split(jax.vmap(self._score)(runs), 2)
             exact = np.sum(gradient[key] * direction)
             # The score is of order 1, so slopes far below that are lost in its round-off.
@@ -179,6 +181,9 @@ class _Trial:
             if isinstance(declared, Parameter):
                 low, high = declared.plausible_range
                 member[key] = low + (high - low) * self.random.uniform(0.25, 0.75, own[key].shape)
+            else:  # a little off its round value, where a switch is likely to be
+                nearby = own[key] * self.random.uniform(0.98, 1, own[key].shape)
+                member[key] = np.clip(nearby, declared.limits.low, declared.limits.high)
         return member
 
     def _zeroed(self, member: Member, chosen: Callable[[Input], bool]) -> Member:

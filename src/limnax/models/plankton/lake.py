@@ -158,6 +158,10 @@ class Plankton(ContinuousModel):
     def mean_producers(self, state: Values, forcing: Values, p: Values) -> Array:
         return self.grid.mean(jnp.sum(state.producers, axis=-1))
 
+    @diagnostic("mg m-3", "nitrate, mean over depth")
+    def mean_nitrate(self, state: Values, forcing: Values, p: Values) -> Array:
+        return self.grid.mean(state.nitrate)
+
     @diagnostic("mg m-3", "nitrogen in water and plankton", dims=(DEPTH,), symbol="NT1")
     def total_nitrogen(self, state: Values, forcing: Values, p: Values) -> Array:
         return state.nitrate + bound_in(

@@ -1,14 +1,11 @@
-/* Baselines: each model as a careful user would write it in C, one member at a time.
- *
- * The weather is constant, so every term that depends on it alone is computed once per run,
- * outside the time loop. OpenMP spreads members over the cores. */
+/* What the two macrophyte models share. The weather is constant, so every term that depends on it
+ * alone is computed once per run, outside the time loop. */
 #include <math.h>
 
 #define N 30
 #define DZ 0.1
 #define DT (1.0 / 24)
 
-/* c_baseline.py reads these names, which are those of the inputs in limnax. */
 typedef struct {
     double max_growth_rate, kmacro, stem_fraction, root_fraction, respiration_rate,
         dark_death_rate, elongation_rate, light_half_saturation, photoinhibition,
@@ -19,6 +16,8 @@ typedef struct {
         senescence, settling_velocity, phytoplankton_growth_rate, oxygen_half_saturation,
         vertical_diffusivity, sheltering, altitude, shortwave, wind, temperature;
 } Member;
+
+#include "ensemble.h"
 
 typedef struct {
     double q, light, k0, k1, inverse_k2, transfer, saturation, algal_respiration;
@@ -49,12 +48,4 @@ static Weather weather_of(const Member *p) {
 static inline double vigour(const Weather *w, double tau) {
     double light = w->light * exp(-tau);
     return w->q * light / (w->k1 + light + light * light * w->inverse_k2);
-}
-
-/* Writes total biomass and mean oxygen after each of the step counts in save_steps. */
-static void run_member(const Member *p, int saves, const int *save_steps, double *out);
-
-void run(int members, const Member *p, int saves, const int *save_steps, int threads, double *out) {
-#pragma omp parallel for schedule(dynamic, 8) num_threads(threads)
-    for (int m = 0; m < members; m++) run_member(p + m, saves, save_steps, out + 2 * saves * m);
 }

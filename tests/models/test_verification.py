@@ -1,0 +1,74 @@
+"""Every built-in model and formulation under `limnax.verify`, and models with known faults."""
+
+import jax
+import jax.numpy as jnp
+import pytest
+from toys import Tank
+
+import limnax
+from limnax.models import MODELS
+
+# Short runs in which every process is at work.
+STAND = {"stem": 30.0, "leaf": 120.0, "detritus": 20.0, "height": 1.1}
+SETUPS = {
+    "mcplant_2000": {"initial": {"stem": 2.0, "leaf": 3.0, "oxygen": 8.0}},
+    "macrophyte": {"model": {"layers": 6}, "initial": STAND, "parameters": {"P_max": 500}},
+    "plankton": {"model": {"herbivores": 2}, "initial": {"phosphate": 30}},
+    "culture": {"model": {"producers": 2, "herbivores": 1}},
+}
+
+# One of the report's slips: a dark layer loses a fixed mass, even if it holds none.
+KNOWN_FAULTS = {"mcplant_2000": ["detritus appears from nothing"]}
+
+
+def every_formulation():
+    """The fewest sets of choices that hold each choice at least once."""
+    for name, model in MODELS.items():
+        offers = {key: list(offer.choices) for key, offer in model.formulations().items()}
+        for i in range(max(map(len, offers.values()), default=1)):
+            choices = {key: names[i % len(names)] for key, names in offers.items()}
+            yield pytest.param(name, choices, id="-".join([name, *choices.values()]))
+
+
+@pytest.mark.parametrize(("name", "choices"), list(every_formulation()))
+def test_built_in_models_pass(name, choices):
+    study = SETUPS[name] | {"model": {"name": name, **SETUPS[name].get("model", {}), **choices}}
+    verdicts = limnax.verify(study, time={"duration": 4})
+    failed = verdicts.loc[~verdicts["passed"], "detail"]
+    assert [text.partition(".")[0] for text in failed] == KNOWN_FAULTS.get(name, [])
+
+
+def tank_with(process, rate):
+    class Faulty(Tank):
+        def processes(self, state, forcing, p):
+            return super().processes(state, forcing, p) | {process: {"x": rate(state.x, p)}}
+
+    return Faulty
+
+
+FAULTS = {
+    "budgets close": tank_with("leak", lambda x, p: -1e-8 * x),
+    "an empty lake stays empty": tank_with("growth", lambda x, p: 1e-9 + p.growth * x),
+    "gradients are finite at zero": tank_with("growth", lambda x, p: p.growth * jnp.sqrt(x)),
+    "gradients match finite differences": tank_with(
+        "growth", lambda x, p: p.growth * jax.lax.stop_gradient(x)
+    ),
+}
+
+
+@pytest.mark.parametrize("check", FAULTS)
+def test_a_fault_fails_its_own_check_and_no_other(check):
+    verdicts = limnax.verify(FAULTS[check])
+    assert verdicts.loc[~verdicts["passed"], "check"].tolist() == [check]
+
+
+def test_a_negative_pool_is_caught():
+    verdicts = limnax.verify(tank_with("decay", lambda x, p: -p.decay)).set_index("check")
+    assert "took more from a pool" in verdicts.loc["pools stay non-negative", "detail"]
+
+
+def test_a_fault_in_batching_is_caught(monkeypatch):
+    monkeypatch.setattr("limnax.engine.exponential.exp", lambda x: 1 + x)
+    verdicts = limnax.verify(tank_with("decay", lambda x, p: -x * jnp.exp(-p.decay)))
+    failed = verdicts.loc[~verdicts["passed"], "check"].tolist()
+    assert {"a batch equals a loop", "the tuned path equals vmap"} <= set(failed)
