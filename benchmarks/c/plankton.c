@@ -2,6 +2,7 @@
 #include <math.h>
 
 #define N 6
+#define FACES 5
 #define S 3
 #define DZ 2.0
 #define DT 0.5
@@ -11,7 +12,7 @@ typedef struct {
         phosphate_half_saturation[S], producer_nitrogen[S], producer_phosphorus[S], grazing_rate,
         grazing_efficiency, herbivore_capacity, herbivore_respiration_rate, predation_rate,
         herbivore_nitrogen, herbivore_phosphorus, water_attenuation, suspended_attenuation,
-        self_shading, dispersion[N - 1], herbivore_dispersion[N - 1];
+        self_shading, dispersion[FACES], herbivore_dispersion[FACES];
 } Member;
 
 #include "ensemble.h"

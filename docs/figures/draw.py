@@ -40,3 +40,5 @@ def reversal() -> Figure:
 
 if __name__ == "__main__":
     reversal().savefig(HERE / "reversal.png", dpi=110)
+    for sweep in sorted(SWEEPS.glob("plankton/*.toml")):
+        limnax.plot(limnax.run(sweep)).savefig(HERE / f"plankton_{sweep.stem}.png", dpi=80)
