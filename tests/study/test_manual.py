@@ -1,0 +1,40 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import tomllib
+
+import jax
+import pytest
+from helpers import ROOT
+
+from limnax.study.document import open_study
+from limnax.study.plan import prepare
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("code", blocks("README.md", "python") + blocks("docs/python.md", "python"))
+def test_a_python_example_prints_finite_numbers(code, capsys):
+    try:
+        exec(code, {})
+    finally:
+        jax.config.update("jax_enable_x64", False)
+    printed = capsys.readouterr().out
+    assert re.search(r"\d\.\d", printed)
+    assert "nan" not in printed
+
+
+def test_the_examples_of_events_and_species_make_one_valid_study():
+    species = next(text for text in blocks("docs/study_file.md", "toml") if "plankton" in text)
+    study = tomllib.loads("\n".join([species, *blocks("docs/events.md", "toml")]))
+    assert len(prepare(open_study(study)).events) == 3
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
