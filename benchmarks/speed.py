@@ -19,7 +19,7 @@ from stock_diffrax import RK4, StockDiffrax
 
 from limnax.engine.ensemble import Ensemble, available_cores
 from limnax.study.document import changes_from_sections, open_study
-from limnax.study.plan import prepare
+from limnax.study.preparation import prepare
 
 ROUND_OFF = (1e-9, 1e-9)
 """The largest difference in each of the two outputs that counts as equal."""
@@ -33,17 +33,19 @@ class Case(NamedTuple):
     varied: str
     span: tuple[float, float]
     outputs: tuple[str, str]
+    members: int
+    """A multiple of 640, so that every version fills its chunks on two cores."""
     stock_solver: diffrax.AbstractSolver | None = None
     stock_tolerance: tuple[float, float] = ROUND_OFF
 
 
 CASES = {
-    "mcplant_2000": Case("kmacro", (0, 0.096), ("total_biomass", "mean_oxygen")),
+    "mcplant_2000": Case("kmacro", (0, 0.096), ("total_biomass", "mean_oxygen"), 2560),
     # The stock solver mixes oxygen explicitly, so that agrees only to the error of a step.
     "macrophyte": Case(
-        "kmacro", (0, 0.096), ("total_biomass", "mean_oxygen"), diffrax.Heun(), (1e-9, 1e-3)
+        "kmacro", (0, 0.096), ("total_biomass", "mean_oxygen"), 1920, diffrax.Heun(), (1e-9, 1e-3)
     ),
-    "plankton": Case("self_shading", (2e-4, 2e-3), ("mean_producers", "mean_nitrate"), RK4()),
+    "plankton": Case("self_shading", (2e-4, 2e-3), ("mean_producers", "mean_nitrate"), 640, RK4()),
 }
 
 
@@ -72,9 +74,9 @@ def on_one_core(function):
         os.sched_setaffinity(0, cores)
 
 
-def contenders(model: str, members: int) -> list[Contender]:
+def contenders(model: str) -> list[Contender]:
     case, cores = CASES[model], available_cores()
-    values = np.linspace(*case.span, members)
+    values = np.linspace(*case.span, case.members)
     sections = {
         "time": {"save_every": "30 d"},
         "design": {"vary": {case.varied: {"values": values.tolist()}}},
@@ -117,8 +119,8 @@ def difference(answer: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return np.max(np.abs(answer - reference) / peaks, axis=(0, 1))
 
 
-def report(model: str, members: int, rounds: int) -> None:
-    field = contenders(model, members)
+def report(model: str, rounds: int) -> None:
+    field, members = contenders(model), CASES[model].members
     reference = field[0].run()
     differences = [difference(each.run(), reference[:: each.stride]) for each in field]
     for each, found in zip(field, differences, strict=True):
@@ -139,16 +141,15 @@ def report(model: str, members: int, rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=list(CASES))
-    parser.add_argument("--members", type=int, default=1280, help="a multiple of 640")
-    parser.add_argument("--rounds", type=int, default=21)
+    parser.add_argument("--rounds", type=int, default=15)
     options = parser.parse_args()
 
     jax.config.update("jax_enable_x64", True)
-    print(f"{options.members} members, {available_cores()} cores, jax {jax.__version__}\n")
+    print(f"{available_cores()} cores, jax {jax.__version__}\n")
     print("| model | version | ms per member | time ÷ limnax's | range | compile, s | difference |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for model in options.models:
-        report(model, options.members, options.rounds)
+        report(model, options.rounds)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from limnax.engine.ensemble import Ensemble
 from limnax.engine.status import Status
 from limnax.models import MODELS
 from limnax.study.document import changes_from_sections, open_study
-from limnax.study.plan import prepare
+from limnax.study.preparation import prepare
 
 GROWTH = by_member(*np.linspace(0.1, 2, 1001))
 

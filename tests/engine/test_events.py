@@ -8,6 +8,7 @@ from toys import Tank
 
 import limnax
 from limnax import run
+from limnax.core import State
 
 RK4 = {"name": "rk4", "step": 0.01}
 
@@ -101,3 +102,33 @@ def test_events_for_single_species_leave_the_others_alone():
     result = limnax.run("culture", model={"producers": 3}, events=events, **sections)
     exact = np.array([100, 100, 50]) * np.exp(-24 * np.array([0.04, 0.07, 0.03]))
     np.testing.assert_allclose(result.producers.squeeze(), exact, rtol=1e-7)
+
+
+def test_a_harvest_takes_the_cells_reserve_with_them():
+    events = {"harvest": {"at": 1, "remove": {"producers": 0.9}}}
+    sections = {"time": {"save_at": [1 - 1e-6, 1]}, "output": {"variables": ["P", "quota"]}}
+    result = limnax.run("culture", model={"uptake": "quota"}, events=events, **sections).squeeze()
+    assert result.quota[0] > 2
+    np.testing.assert_allclose(
+        [result.P[1], result.quota[1]], [result.P[0] / 10, result.quota[0]], rtol=1e-5
+    )
+
+
+@pytest.mark.parametrize("rise", [-5, "-5 K", "-5 degC", "-9 degF"])
+def test_an_added_temperature_is_a_difference_and_a_design_takes_dates(rise):
+    class Bath(Tank):
+        states = (State("x", "degC", "temperature", default=3, limits=None),)
+
+    result = run(
+        Bath,
+        time={"start": "2020-06-01", "duration": 2},
+        events={"ice": {"at": 0, "add": {"x": rise}}},
+        design={"vary": {"ice.at": {"values": ["2020-06-02"]}}},
+    )
+    np.testing.assert_allclose(result.x[0], [3, -2, -2])
+
+
+def test_a_series_in_an_event_is_refused(write):
+    events = {"wet": {"at": 1, "set": {"load": {"file": write("load.csv", "day,q\n0,1\n9,2\n")}}}}
+    with pytest.raises(limnax.InputError, match="cannot change with time"):
+        run(Tank, events=events)

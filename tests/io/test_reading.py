@@ -10,7 +10,7 @@ from limnax import InputError
 from limnax.io.tables import parse_table
 from limnax.io.units import amount, convert
 from limnax.study.document import open_study
-from limnax.study.plan import prepare
+from limnax.study.preparation import prepare
 
 TIDY = "datetime,wind\n2020-05-13 00:00,1.5\n2020-05-13 12:00,2.5\n2020-05-14 00:00,4\n"
 DAY = {"start": "2020-05-13", "duration": 1}

@@ -61,7 +61,7 @@ def by_layers():
             time={"save_at": [30, 60, 90, 120]},
             solver={"chunk_size": 3},
             output=TOTALS,
-        ).drop_vars("depth")
+        )
         for layers in (30, 60, 120, 240)
     ]
     return xr.concat(runs, "layers")

@@ -9,7 +9,7 @@ from helpers import ROOT, by_member
 
 import limnax
 from limnax.study.document import change_from_text, open_study
-from limnax.study.plan import prepare
+from limnax.study.preparation import prepare
 
 WEEK = {"save_at": ["150 h"]}
 
@@ -96,6 +96,12 @@ def test_one_species_can_be_varied_alone_and_all_by_a_factor(write):
         assert affinity.values[-1].tolist() == last["A"]
 
 
+def test_the_numbers_of_species_in_an_array_are_honoured():
+    affinity = xr.DataArray([3e-4, 1e-4, 2e-4], {"species": [3, 1, 2]})
+    plan = prepare(open_study({"model": {"name": "plankton"}, "parameters": {"A": affinity}}))
+    assert plan.resolved["parameters"]["light_affinity"] == [1e-4, 2e-4, 3e-4]
+
+
 def test_a_dispersion_profile_is_taken_at_the_faces(write):
     path = write("mixing.csv", "day,k_0,k_10\n0,1,0\n360,0.5,0.5\n")
     series = plan_with(f"forcing.dispersion.file={path}").problem.forcing["dispersion"]
@@ -110,6 +116,8 @@ def test_a_dispersion_profile_is_taken_at_the_faces(write):
         (["design.vary.A.4={values=[1]}"], "there is no species 4"),
         (["design.kind=one_at_a_time", "design.vary.A={values=[1]}"], "one species at a time"),
         (["model.herbivores=0", "parameters.GRAZ=1"], "no effect with herbivores = 0"),
+        (["model.herbivores=0", "output.variables=['H']"], "H is empty"),
+        (["events.a={at=1, set={A.2=0}}", "design.vary.a.set.A.factors=[2]"], "only some species"),
         (["model.producers=0"], "Give a whole number from 1"),
         (["model.nodes=1"], "Give 2 or more"),
         (["events.a={at=1, set={CP1=2}}"], "would create or destroy"),

@@ -12,7 +12,7 @@ from helpers import ROOT, needs_data
 import limnax
 from limnax.models import MODELS
 from limnax.study.document import open_study
-from limnax.study.plan import prepare
+from limnax.study.preparation import prepare
 
 SWEEPS = sorted((ROOT / "sweeps").glob("**/*.toml"))
 

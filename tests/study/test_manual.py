@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT
 
 from limnax.study.document import open_study
-from limnax.study.plan import prepare
+from limnax.study.preparation import prepare
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

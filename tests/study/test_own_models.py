@@ -79,7 +79,15 @@ MISTAKES = [
     ("def processes", "def rates", "Add the method processes(self, state, forcing, p)"),
     ('"attenuation", "m-1"', '"mixing", "m-1"', "'mixing' is already taken"),
     ('"grazers": 1})', '"grazers": 1}, losses=["burial"])', "unknown process 'burial'"),
-    ('"sunlight", default=200.0', '"sunlight", default=-1.0', "the default of shortwave: -1"),
+    (
+        '"sunlight", default=200.0',
+        '"sunlight", default=-1.0',
+        "-1.0 is not at least 0. Change it, or",
+    ),
+    ('"sunlight", default=200.0', '"sunlight", default=200.0, limits=(0, 9)', "at most 9"),
+    ('"sunlight", default=200.0', '"sunlight", default="200 W"', "is text"),
+    ('"depth", default=5.0', '"depth", default=[1, 2]', "2 values, but the model has 8"),
+    ("duration = 100.0", 'duration = "100 d"', "Give days"),
     ("(ContinuousModel)", "", "is not a model"),
     ("class Pond", "class Ponds", "unknown name 'Pond'. Did you mean 'Ponds'?"),
 ]

@@ -16,7 +16,7 @@ from toys import Tank
 import limnax
 from limnax import run
 from limnax.study.document import change_from_text, changes_from_sections, open_study
-from limnax.study.plan import prepare
+from limnax.study.preparation import prepare
 
 
 def plan_with(*texts):
@@ -92,7 +92,7 @@ REFUSALS = [
     ("design.kind=table", 'Give file = "members.csv"'),
     ("parameters.kmacro.2=1", "does not differ by species"),
     ("model.nodes=5", "takes layers, depth, hypsograph"),
-    ("events.cut={at=500, remove={leaf=1}}", "[events.cut]: at: 500 d is outside"),
+    ("events.cut={at=500, remove={leaf=1}}", "[events.cut]: it is at day 500, but the run ends"),
     ("events.cut={at=5}", "it does nothing"),
     ("events.cut={remove={leaf=1}}", "'at' is missing"),
     ("events.cut={at=5, remove={leaf=50}}", "[events.cut]: remove leaf: 50 is outside"),

@@ -44,7 +44,7 @@ def run(
     from limnax.cli import reports
     from limnax.io.results import check_result_path
     from limnax.study.document import change_from_text, open_study
-    from limnax.study.plan import prepare
+    from limnax.study.preparation import prepare
     from limnax.study.running import check_workers, execute
 
     check_workers(workers)
@@ -90,13 +90,13 @@ def reproduce(model: str | None = None, /) -> int:
     """Compute a model's published figures afresh. Exits with 1 on a miss.
 
     Args:
-        model: The default is every model that has some.
+        model: The default is every model.
     """
     from limnax.cli import reports
     from limnax.models import MODELS
 
     missed = False
-    for name in [model] if model else [name for name in MODELS if MODELS[name].checks()]:
+    for name in [model] if model else MODELS:
         verdicts = limnax.reproduce(name)
         reports.print_verdicts(name, verdicts)
         missed |= not verdicts["met"].all()
@@ -113,7 +113,7 @@ def verify(study: str, /, *, changes: Changes = None) -> int:
     """
     from limnax.cli import reports
     from limnax.study.document import change_from_text, open_study
-    from limnax.study.plan import prepare_one_member
+    from limnax.study.preparation import prepare_one_member
     from limnax.study.verification import verify_plan
 
     plan = prepare_one_member(open_study(study, [change_from_text(x) for x in changes or ()]))

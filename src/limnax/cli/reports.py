@@ -50,6 +50,9 @@ def _print_frame(title: str, verdicts: pd.DataFrame, good: str, bad: str) -> Non
 
 
 def print_verdicts(model: str, verdicts: pd.DataFrame) -> None:
+    if verdicts.empty:
+        print(f"{model} has no published figures. `limnax verify {model}` checks it in other ways.")
+        return
     _print_frame(model, verdicts, "met", "MISSED")
     for source, group in verdicts.groupby("source", sort=False):
         print(f"{source}: {group['met'].sum()} of {len(group)} met")

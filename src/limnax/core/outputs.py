@@ -59,6 +59,11 @@ class Budget:
     inputs: tuple[str, ...] = ()
     losses: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        for key in ("inputs", "losses"):
+            names = getattr(self, key)
+            object.__setattr__(self, key, (names,) if isinstance(names, str) else tuple(names))
+
     def __hash__(self) -> int:
         return hash(self.name)
 

@@ -69,8 +69,8 @@ class Quantity:
 class Input(Quantity):
     """A quantity that a user can set.
 
-    `default` is a number, a function of the grid, or a tuple with a value for each species, which
-    is repeated if there are more species. `only_with` names the option and the choices under
+    `default` is a number, a function of the grid, or a value for each layer or species; those
+    are repeated if there are more species. `only_with` names the option and the choices under
     which the model reads it, so that setting it to no effect can be refused. A `supply` brings
     matter in from outside, and so is zero in the check that an empty lake stays empty.
     """
@@ -79,6 +79,14 @@ class Input(Quantity):
     limits: Limits = NON_NEGATIVE
     only_with: tuple[str, ...] = ()
     supply: bool = False
+
+    def __post_init__(self) -> None:
+        """Take limits as a pair too, and a default as any sequence."""
+        super().__post_init__()
+        if not isinstance(self.limits, Limits):
+            object.__setattr__(self, "limits", Limits(*(self.limits or ())))
+        if not callable(self.default):
+            object.__setattr__(self, "default", _frozen(self.default, self))
 
     def check(self, values: ArrayLike, where: Callable[[int], str] = lambda _: "") -> None:
         """Refuse values outside the limits. `where` describes a position in the flat array."""
@@ -118,10 +126,12 @@ class Parameter(Input):
 class State(Input):
     """A quantity that the model carries through time. `default` is its initial value.
 
-    One that is `attached`, such as a rooted plant, stays when the water is exchanged.
+    One that is `attached`, such as a rooted plant, stays when the water is exchanged. One that is
+    held `inside` another state, such as a reserve in cells, is harvested with that.
     """
 
     attached: bool = False
+    inside: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,6 +142,14 @@ class Forcing(Input):
     """
 
     sensor_offset: float = 0.0
+
+
+def _frozen(default: Any, declared: Input) -> Any:
+    if isinstance(default, str):
+        raise InputError(
+            f"the default of {declared.name} is text. Give a number, in {declared.units}."
+        )
+    return tuple(_frozen(x, declared) for x in default) if np.ndim(default) else float(default)
 
 
 Q = TypeVar("Q", bound=Quantity)

@@ -67,7 +67,8 @@ def _pulse(event: Event, y: Integrated, problem: Problem) -> Integrated:
     for declared in problem.model.states:
         name, c = declared.name, y.state[declared.name]
         exchanged = 0.0 if declared.attached else problem.events.get(f"{event.name}.dilute", 0.0)
-        kept[name] = c * (1 - removed.get(name, 0.0)) * (1 - exchanged)
+        harvested = removed.get(name, removed.get(declared.inside or name, 0.0))
+        kept[name] = c * (1 - harvested) * (1 - exchanged)
         gained[name] = jnp.zeros_like(c) + exchanged * inflow.get(name, 0.0) + added.get(name, 0.0)
 
     by_sign = {1: gained, -1: {name: y.state[name] - c for name, c in kept.items()}}

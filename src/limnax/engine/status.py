@@ -14,6 +14,9 @@ class Status(enum.IntEnum):
 
 REMEDIES = {
     Status.NOT_FINITE: "a value became NaN or infinite; look for extreme parameters",
-    Status.NEGATIVE_POOL: "a step took more from a pool than it held; shorten [solver] step",
+    Status.NEGATIVE_POOL: (
+        "a step took more from a pool than it held; shorten [solver] step, and if that does not "
+        "help, look for a loss that goes on when the pool is empty"
+    ),
     Status.SOLVER_STOPPED: "the solver ran out of steps; use a stiff one, or raise max_steps",
 }

@@ -24,6 +24,8 @@ def convert(values: ArrayLike, given: str | None, wanted: str) -> NDArray[np.flo
         source = _unit(given)
     except Exception:  # pint's parser raises errors of many kinds
         raise InputError(f"unknown unit {given!r}. Give one like {wanted!r}.") from None
+    if wanted.startswith("delta_") and str(source) in ("degree_Celsius", "degree_Fahrenheit"):
+        source = _unit(f"delta_{source}")
     if not source.is_compatible_with(_unit(wanted)):
         raise InputError(
             f"the unit {given!r} cannot be converted to {wanted!r}. Give a unit of that kind."

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from limnax.core import FRACTION, POSITIVE, Input, Limits, Model
+from limnax.core import FRACTION, POSITIVE, Input, Model
 from limnax.engine.problem import Event
 from limnax.errors import InputError, located
 from limnax.io.times import SLACK, Period
@@ -67,9 +67,8 @@ def plan_events(
 
 def _numbers(keys: EventKeys, context: Context) -> list[tuple[str, Setting]]:
     _check_keys(keys)
-    within_run = Limits(0, context.period.duration + SLACK)
     scalars = {
-        Input("at", "d", "time of the event", default=0.0, limits=within_run): (
+        Input("at", "d", "time of the event", default=0.0): (
             lambda given: day_of(given, context.period)
         ),
         Input("every", "d", "interval of the event", default=0.0, limits=POSITIVE): span,
@@ -110,7 +109,18 @@ def _targets(action: str, model: Model) -> list[Input]:
             like(x, default=0.0, units="1", meaning=f"share of {x.name} removed", limits=FRACTION)
             for x in model.states
         ]
-    return [like(x, default=0.0) for x in model.states if action == "add" or not x.attached]
+    if action == "inflow":
+        return [like(x, default=0.0) for x in model.states if not x.attached]
+    rises = {"degC": "delta_degC", "K": "delta_degC", "degF": "delta_degF"}
+    return [
+        like(
+            x,
+            default=0.0,
+            units=rises.get(x.units, x.units),
+            limits=(0,) if x.limits.low >= 0 else None,
+        )
+        for x in model.states
+    ]
 
 
 def _check_keys(keys: EventKeys) -> None:
@@ -123,6 +133,11 @@ def _check_keys(keys: EventKeys) -> None:
 
 def _occurrences(times: Mapping[str, Any], count: int | None, period: Period) -> int:
     """The most that fit in the run, however early the first is."""
+    if (last := times["at"].max()) > period.duration + SLACK:
+        raise InputError(
+            f"it is at {period.describe(last)}, but the run ends at {period.describe(period.duration)}. "
+            "Move it, or give [time] a longer duration."
+        )
     if "every" not in times:
         return 1
     if np.any(times.get("lasting", 0.0) > times["every"]):

@@ -15,13 +15,15 @@ from limnax.models import MODELS
 from limnax.study.running import run
 from limnax.study.structure import find_model
 
+COLUMNS = ("source", "case", "variable", "day", "units", "published", "computed", "tolerance")
+
 
 def reproduce(model: str | Model | type[Model]) -> pd.DataFrame:
     """Compute a model's published figures afresh: one row for each, with `met` as the verdict."""
     found = find_model(model)
     checks, declarations = found.checks(), found.parameters
     if not checks:
-        raise InputError(f"{found.name} has no published figures. `limnax verify` tests any model.")
+        return pd.DataFrame(columns=COLUMNS).assign(met=True)
     cases = list(dict.fromkeys([(), *(tuple(check.parameters.items()) for check in checks)]))
     changes = [{find("name", key, declarations): value for key, value in case} for case in cases]
     result = run(
@@ -42,19 +44,11 @@ def reproduce(model: str | Model | type[Model]) -> pd.DataFrame:
         return 100 * (value / values[0] - 1) if check.percent_change else value
 
     rows = [
-        {
-            "source": check.source,
-            "case": _case(check),
-            "variable": check.variable,
-            "day": check.day,
-            "units": "% change" if check.percent_change else result[check.variable].units,
-            "published": check.expected,
-            "computed": computed(check),
-            "tolerance": check.tolerance,
-        }
-        for check in checks
+        (x.source, _case(x), x.variable, x.day, units, x.expected, computed(x), x.tolerance)
+        for x in checks
+        for units in ["% change" if x.percent_change else result[x.variable].units]
     ]
-    return _judged(pd.DataFrame(rows))
+    return _judged(pd.DataFrame(rows, columns=COLUMNS))
 
 
 def published_points(result: xr.Dataset) -> pd.DataFrame:

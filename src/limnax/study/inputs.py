@@ -10,7 +10,7 @@ import jax
 import numpy as np
 import xarray as xr
 
-from limnax.core import Forcing, Input, Model, Parameter
+from limnax.core import Forcing, Input, Model, Parameter, State
 from limnax.core.quantities import find
 from limnax.errors import InputError, located
 from limnax.io.profiles import DEPTH_COLUMNS, at_depths, read_profile
@@ -21,6 +21,8 @@ from limnax.io.units import amount, convert
 from limnax.study.own_code import explained
 from limnax.study.schema import FileKeys, SampleFileKeys
 from limnax.study.timing import span
+
+FROM_PYTHON = "an array from Python"
 
 
 @dataclass(frozen=True)
@@ -125,9 +127,15 @@ def default(declared: Input, model: Model) -> Setting:
     with located(f"the default of {declared.name}"):
         with explained(), jax.enable_x64():
             values = np.asarray(value(model.grid) if callable(value) else value, dtype=float)
-        if isinstance(value, tuple) and declared.dims:
+        species = [group.dim for group in model.groups().values()]
+        if values.ndim == 1 and declared.dims[-1:] and declared.dims[-1] in species:
             values = np.resize(values, model.shape(declared)[-1])
         unset = isinstance(value, float) and math.isnan(value)
+        if not unset and not declared.limits.admit(values).all():
+            raise InputError(
+                f"{values} is not {declared.limits}. Change it, or declare other limits, as in "
+                "limits=(-10, 40) or limits=None."
+            )
         array = xr.DataArray(values) if unset else _from_numbers(values, declared, model)
         return Setting(declared, declared.name, _on_grid(array, declared, model), values.tolist())
 
@@ -179,7 +187,7 @@ def in_full(values: xr.DataArray, declared: Input, model: Model) -> xr.DataArray
 
 def _record(values: xr.DataArray, declared: Input, model: Model) -> Any:
     if {"member", "time"} & set(values.dims):
-        return f"an array from Python, sha256:{hashlib.sha256(values.data.tobytes()).hexdigest()}"
+        return f"{FROM_PYTHON}, sha256:{hashlib.sha256(values.data.tobytes()).hexdigest()}"
     return (in_full(values, declared, model) if values.ndim else values).to_numpy().tolist()
 
 
@@ -194,6 +202,8 @@ def _by_species(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def _from_numbers(given: Any, declared: Input, model: Model) -> xr.DataArray:
     """A flat list runs along the last dimension that has its length."""
+    if isinstance(given, str) and given.startswith(FROM_PYTHON):
+        raise InputError("a result records only this array's checksum. Pass the array again.")
     cells = np.asarray(given, dtype=object)
     if isinstance(given, dict) or cells.ndim > len(declared.dims):
         raise InputError(
@@ -220,6 +230,11 @@ def _from_file(keys: FileKeys, declared: Input, context: Context) -> xr.DataArra
         return read_series(table, how, declared, context.period, note)
     if table.first_of(*DEPTH_COLUMNS):
         return read_profile(table, how, declared)
+    if not isinstance(declared, State):
+        raise InputError(
+            "it has no depth column, and this value cannot change with time. Give a number or a "
+            "profile; a series belongs under [forcing]."
+        )
     # A state's initial value is the series' value at the start.
     series = read_series(table, how, declared, replace(context.period, duration=0.0), note)
     times = series["time"].to_numpy()
@@ -246,6 +261,11 @@ def _from_array(given: xr.DataArray, declared: Input, period: Period) -> xr.Data
 
 def _on_grid(values: xr.DataArray, declared: Input, model: Model) -> xr.DataArray:
     """Check the dimensions, and move a profile to the model's depths."""
+    if "face" in values.coords and "face" in declared.dims:
+        values = values.rename(face="depth")
+    for group in model.groups().values():
+        if group.dim in values.indexes and values[group.dim].dtype.kind in "iuf":
+            values = values.sortby(group.dim)
     vertical = "face" if "face" in declared.dims else "depth"
     if "depth" in values.dims and "depth" in values.coords and vertical in declared.dims:
         values = at_depths(values, model.axes[vertical].values).rename(depth=vertical)

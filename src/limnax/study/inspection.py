@@ -40,6 +40,12 @@ def check_declarations(model: Model) -> None:
                 f"`{attribute}` is not a list of {kind.__name__}. Write "
                 f"{attribute} = [{kind.__name__}(...), ...]."
             )
+    for attribute in ("step", "duration", "time_unit"):
+        days = getattr(model, attribute, 1.0)
+        if not isinstance(days, int | float) or not days > 0:
+            raise InputError(
+                f"{attribute} = {days!r} is not valid. Give days, as in 1 / 24 for an hour."
+            )
     if not model.states:
         raise InputError("it has no states. Declare some, as in states = [State(...)].")
     for declarations in (model.parameters, model.forcings, model.outputs()):
@@ -49,6 +55,7 @@ def check_declarations(model: Model) -> None:
         for each in declarations:
             with located(each.name):
                 _check_dims(each, model)
+    _check_names("state", [state.inside for state in model.states if state.inside], model.states)
     for name, preset in model.presets.items():
         with located(f"preset {name!r}"):
             _check_names("parameter", preset, model.parameters)
@@ -120,8 +127,8 @@ def _check_rate(rate: Rate, state: State, model: Model) -> None:
     if rate.diffusivity is not None:
         if not isinstance(model.grid, Column) or state.dims[:1] != ("depth",):
             raise InputError(
-                "diffusion needs a profile. Give the model grid = Column(depth, layers), and the "
-                'state dims="depth".'
+                "diffusion needs a profile. Give the model grid = Column(depth, layers), and make "
+                '"depth" the first of the state\'s dims.'
             )
         dims = ("face", *state.dims[1:]) if np.ndim(rate.diffusivity) > 1 else ("face",)
         _check_shape(rate.diffusivity, Quantity("its diffusivity", "", "", dims=dims), model)

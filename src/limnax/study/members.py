@@ -1,7 +1,7 @@
 """`[design]`: which inputs differ between members, and how."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from limnax.analysis import designs
-from limnax.core import Input, Model
+from limnax.core import Input
 from limnax.errors import InputError, located, unknown
 from limnax.io.units import amount
 from limnax.study.inputs import (
@@ -23,6 +23,7 @@ from limnax.study.inputs import (
     with_species,
 )
 from limnax.study.schema import DesignKeys, LevelKeys
+from limnax.study.timing import day_of
 
 Settings = dict[str, dict[str, Setting]]
 """By section, then by declared name."""
@@ -42,7 +43,7 @@ class Target(NamedTuple):
 
 def apply_design(keys: DesignKeys, settings: Settings, context: Context) -> Settings:
     """The settings, with a value for each member in those that the design varies."""
-    varied = _Varied(settings, context.model)
+    varied = _Varied(settings, context)
     with located("[design]"):
         _check_keys(keys)
     if keys.file:
@@ -87,8 +88,8 @@ def count_members(settings: Settings) -> int:
 class _Varied:
     """The inputs that a design has named so far."""
 
-    def __init__(self, settings: Settings, model: Model) -> None:
-        self.settings, self.model = settings, model
+    def __init__(self, settings: Settings, context: Context) -> None:
+        self.settings, self.model, self.period = settings, context.model, context.period
         self.targets: list[Target] = []
         self.scaled: set[Target] = set()
         """Those whose levels multiply a base that differs by species or depth."""
@@ -96,7 +97,7 @@ class _Varied:
             (section, x.declared) for section in settings for x in settings[section].values()
         ]
         # An input that is in use wins a shared symbol; after that, the first one declared.
-        everything.sort(key=lambda item: not model.uses(item[1]))
+        everything.sort(key=lambda item: not self.model.uses(item[1]))
         self.by_key = {
             prefix + name: (section, declared.name)
             for section, declared in reversed(everything)
@@ -132,8 +133,14 @@ class _Varied:
 
     def levels(self, target: Target, keys: LevelKeys) -> Column:
         declared, given = self.declared(target), keys.model_fields_set
+        is_time = target.section == "events" and target.name.split(".")[1:] == ["at"]
+        number: Callable[[Any], float] = (
+            partial(day_of, period=self.period)
+            if is_time
+            else partial(amount, wanted=declared.units)
+        )
         if given == {"values"} and keys.values:
-            levels = np.array([amount(each, declared.units) for each in keys.values])
+            levels = np.array([*map(number, keys.values)])
         elif given == {"factors"} and keys.factors:
             usual = self._usual(target)
             declared.check(np.outer(keys.factors, usual))
@@ -141,7 +148,7 @@ class _Varied:
                 self.scaled.add(target)
             return self.base(target) * np.array(keys.factors)
         elif given - {"scale"} == {"first", "last", "count"}:
-            levels = _spaced(keys, declared)
+            levels = _spaced(keys, number(keys.first), number(keys.last), declared)
         else:
             raise InputError(
                 f"{keys.model_dump(by_alias=True, exclude_unset=True)} is not a set of values. "
@@ -176,10 +183,12 @@ class _Varied:
     def _usual(self, target: Target) -> xr.DataArray:
         """Its value outside the design."""
         values = self.settings[target.section][target.name].values
-        if target.species is None:
-            return values
-        dim = species_dim(self.declared(target), target.species, self.model)
-        return values.isel({dim: target.species - 1}, missing_dims="ignore")
+        if target.species is not None:
+            dim = species_dim(self.declared(target), target.species, self.model)
+            values = values.isel({dim: target.species - 1}, missing_dims="ignore")
+        if values.isnull().any():
+            raise InputError("the event sets only some species. Vary one of those, as in name.1.")
+        return values
 
 
 def _check_keys(keys: DesignKeys) -> None:
@@ -204,8 +213,7 @@ def _flatten(vary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield str(key), entry
 
 
-def _spaced(keys: LevelKeys, declared: Input) -> Column:
-    first, last = (amount(each, declared.units) for each in (keys.first, keys.last))
+def _spaced(keys: LevelKeys, first: float, last: float, declared: Input) -> Column:
     declared.check([first, last])
     if not math.isfinite(last - first) or (keys.scale == "log" and min(first, last) <= 0):
         raise InputError(

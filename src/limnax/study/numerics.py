@@ -73,4 +73,7 @@ def check_whole_steps(model: Model, days: NDArray[np.float64]) -> None:
 def resolve_outputs(keys: OutputKeys, model: Model) -> dict[str, Quantity]:
     """The outputs, by the names that the study gives them."""
     names = keys.variables or [state.name for state in model.states if model.uses(state)]
-    return {name: find("variable", name, model.outputs()) for name in names}
+    outputs = {name: find("variable", name, model.outputs()) for name in names}
+    for name in (name for name, output in outputs.items() if 0 in model.shape(output)):
+        raise InputError(f"{name} is empty: the model has no such species. Add some under [model].")
+    return outputs

@@ -16,7 +16,8 @@ from limnax.engine.status import REMEDIES
 from limnax.errors import InputError, RunWarning
 from limnax.study.document import Study, changes_from_sections, open_study
 from limnax.study.members import count_members
-from limnax.study.plan import Plan, prepare
+from limnax.study.plan import Plan
+from limnax.study.preparation import prepare
 from limnax.study.result import as_dataset
 
 

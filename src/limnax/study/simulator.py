@@ -16,7 +16,7 @@ from limnax.engine.simulate import simulate
 from limnax.errors import InputError, located
 from limnax.study.document import Study, changes_from_sections, open_study
 from limnax.study.inputs import check_used, species_dim, split_species
-from limnax.study.plan import prepare_one_member
+from limnax.study.preparation import prepare_one_member
 
 Changed = Mapping[str, ArrayLike] | None
 _simulate = jax.jit(simulate, static_argnums=1)

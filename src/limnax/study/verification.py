@@ -19,12 +19,14 @@ from limnax.engine.simulate import ROUND_OFF, simulate
 from limnax.engine.status import REMEDIES, Status
 from limnax.study.document import Study, changes_from_sections, open_study
 from limnax.study.own_code import explained
-from limnax.study.plan import Plan, prepare_one_member
+from limnax.study.plan import Plan
+from limnax.study.preparation import prepare_one_member
 
 MEMBERS = 4
 """The study's own run, and others with parameters from the middle of their plausible ranges."""
 NUDGES = np.array([1e-3, 1e-4, 1e-5, 1e-6, 1e-7])
 """Relative steps for finite differences. The best counts: a long one may cross a switch."""
+SLOPE_TOLERANCE = 1e-4
 
 Arrays = Mapping[str, NDArray[Any]]
 Member = dict[tuple[str, str], NDArray[np.float64]]
@@ -161,6 +163,8 @@ class _Trial:
         point, errors = self.members[1], {}
         # An adaptive solver's error jumps as its steps change, which would drown the differences.
         finer = self.problem._replace(tolerances=tuple(x / 1000 for x in self.problem.tolerances))
+        # The score is of order 1. Slopes far below that are lost in round-off, or in those jumps.
+        smallest = max(1e-4, 100 * finer.tolerances[0] / (NUDGES[0] * SLOPE_TOLERANCE))
         gradient = self._differentiate(point, finer)[0][0]
         for key, declared in self.declared.items():
             size = np.where(np.isfinite(point[key]), point[key], 0)
@@ -169,11 +173,10 @@ class _Trial:
             runs = self._run([point | {key: values} for values in steps], finer)
             up, down = np.split(jax.vmap(self._score)(runs), 2)
             exact = np.sum(gradient[key] * direction)
-            # The score is of order 1, so slopes far below that are lost in its round-off.
-            misfit = np.abs((up - down) / (2 * NUDGES) - exact) / (np.abs(exact) + 1e-4)
+            misfit = np.abs((up - down) / (2 * NUDGES) - exact) / (np.abs(exact) + smallest)
             errors[declared.name] = np.fmin.reduce(misfit)
         fault = "the slope in {} differs: look for a switch or a rounding that it moves"
-        return _judged("gradients match finite differences", errors, 1e-4, fault)
+        return _judged("gradients match finite differences", errors, SLOPE_TOLERANCE, fault)
 
     def _sampled(self, own: Member) -> Member:
         member = dict(own)

@@ -84,6 +84,7 @@ class Culture(ContinuousModel):
             "nitrogen stored in producers",
             dims=("species",),
             default=0.0,
+            inside="producers",
             only_with=("uptake", "quota"),
         ),
     )
