@@ -135,8 +135,8 @@ def _occurrences(times: Mapping[str, Any], count: int | None, period: Period) ->
     """The most that fit in the run, however early the first is."""
     if (last := times["at"].max()) > period.duration + SLACK:
         raise InputError(
-            f"it is at {period.describe(last)}, but the run ends at {period.describe(period.duration)}. "
-            "Move it, or give [time] a longer duration."
+            f"it is at {period.describe(last)}, but the run ends at "
+            f"{period.describe(period.duration)}. Move it, or give [time] a longer duration."
         )
     if "every" not in times:
         return 1
