@@ -17,7 +17,8 @@ import numpy as np
 from c_baseline import CModel
 from stock_diffrax import RK4, StockDiffrax
 
-from limnax.engine.ensemble import Ensemble, available_cores
+from limnax import machine
+from limnax.engine.ensemble import Ensemble
 from limnax.study.document import changes_from_sections, open_study
 from limnax.study.preparation import prepare
 
@@ -75,7 +76,7 @@ def on_one_core(function):
 
 
 def contenders(model: str) -> list[Contender]:
-    case, cores = CASES[model], available_cores()
+    case, cores = CASES[model], machine.cores()
     values = np.linspace(*case.span, case.members)
     sections = {
         "time": {"save_every": "30 d"},
@@ -145,7 +146,7 @@ def main() -> None:
     options = parser.parse_args()
 
     jax.config.update("jax_enable_x64", True)
-    print(f"{available_cores()} cores, jax {jax.__version__}\n")
+    print(f"{machine.cores()} cores, jax {jax.__version__}\n")
     print("| model | version | ms per member | time ÷ limnax's | range | compile, s | difference |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for model in options.models:

@@ -8,6 +8,7 @@ from limnax.errors import InputError, RunWarning
 if TYPE_CHECKING:
     from limnax.figures.overview import plot
     from limnax.io.results import load, save
+    from limnax.study.account import check
     from limnax.study.evidence import reproduce
     from limnax.study.running import run
     from limnax.study.simulator import Simulator
@@ -17,6 +18,7 @@ __all__ = [
     "InputError",
     "RunWarning",
     "Simulator",
+    "check",
     "load",
     "plot",
     "reproduce",
@@ -28,6 +30,7 @@ __all__ = [
 # Imported on first use, so that `limnax --help` does not wait for JAX.
 _HOMES = {
     "Simulator": "limnax.study.simulator",
+    "check": "limnax.study.account",
     "load": "limnax.io.results",
     "plot": "limnax.figures.overview",
     "reproduce": "limnax.study.evidence",

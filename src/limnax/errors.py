@@ -1,6 +1,7 @@
 """The exception that bad input raises, the helpers that word it, and the one warning."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -28,6 +29,11 @@ def unknown(what: str, given: object, known: Iterable[str]) -> InputError:
     else:
         remedy = f"Choose from: {', '.join(names)}." if names else "There are none here: remove it."
     return InputError(f"unknown {what} {given!r}. {remedy}")
+
+
+def printable(text: str) -> str:
+    """With control codes spelt out, so that a file's words cannot steer the terminal."""
+    return re.sub("[\0-\t\v-\x1f\x7f-\x9f]", lambda code: repr(code[0])[1:-1], text)
 
 
 class RunWarning(UserWarning):

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs, so that `--help` is quick."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from typing import Annotated
 from cyclopts import App, CycloptsError, Parameter
 
 import limnax
-from limnax.errors import InputError
+from limnax.errors import InputError, printable
 
 app = App(
     name="limnax",
@@ -46,14 +47,33 @@ def run(
     from limnax.study.document import change_from_text, open_study
     from limnax.study.preparation import prepare
     from limnax.study.running import check_workers, execute
+    from limnax.study.safeguards import check_result_size
 
     check_workers(workers)
     plan = prepare(open_study(study, [change_from_text(text) for text in changes or ()]))
     check_result_path(out, overwrite)
+    check_result_size(plan, out)
     reports.print_notes(plan.sources.notes)
     finished = execute(plan, workers, progress=True)
     limnax.save(finished.result, out, overwrite=overwrite)
     reports.print_run(finished, out)
+
+
+@app.command
+def check(study: str, /, *, changes: Changes = None) -> None:
+    """Read a study and its files, and say how they were understood, without running it.
+
+    Args:
+        study: A study file.
+        changes: Set a key of the study, as in time.duration=30. May be repeated.
+    """
+    from limnax.cli import reports
+    from limnax.study.account import account_of
+    from limnax.study.document import change_from_text, open_study
+    from limnax.study.preparation import prepare
+
+    plan = prepare(open_study(study, [change_from_text(text) for text in changes or ()]))
+    reports.print_account(account_of(plan), plan.sources.notes)
 
 
 @app.command
@@ -149,12 +169,15 @@ def new(model: str, /) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 2 on bad input, and without a traceback."""
+    for stream in (sys.stdout, sys.stderr):  # a user's words may not fit the terminal's encoding
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         status = app(arguments, exit_on_error=False)
     except CycloptsError:  # cyclopts has printed it
         status = 2
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(printable(f"error: {error}"), file=sys.stderr)
         status = 2
     except BrokenPipeError:  # as from `limnax models | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

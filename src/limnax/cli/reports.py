@@ -1,7 +1,7 @@
 """What the commands print when they have run."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from limnax.cli.catalogue import Listing, print_tables
+from limnax.errors import printable
 from limnax.study.running import Finished, describe_failures
 
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        print(f"note: {note}", file=sys.stderr)
+        print(printable(f"note: {note}"), file=sys.stderr)
+
+
+def print_account(accounts: Mapping[str, Mapping[str, str]], notes: Iterable[str]) -> None:
+    for use, facts in accounts.items():
+        lines = (f"  {topic:<8} {fact}" for topic, fact in facts.items() if topic != "notes")
+        print(printable("\n".join([use, *lines, ""])))
+    print(*(printable(f"note: {note}") for note in notes), "The study can be run.", sep="\n")
 
 
 def print_run(finished: Finished, path: Path) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from jax import Array
 
-from limnax.core.quantities import Quantity
+from limnax.core.quantities import NON_NEGATIVE, Limits, Quantity
 from limnax.core.values import Values
 
 EVENTS = "events"
@@ -18,9 +18,10 @@ Formula = Callable[[Any, Values, Values, Values], Array]
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnostic(Quantity):
-    """A quantity computed from the state at each saved time."""
+    """A quantity computed from the state at each saved time. Its limits screen observations."""
 
     formula: Formula
+    limits: Limits = NON_NEGATIVE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,13 +31,9 @@ class Milestone(Quantity):
     margin: Formula
 
 
-def diagnostic(
-    units: str, meaning: str, *, dims: tuple[str, ...] = (), symbol: str | None = None
-) -> Callable[[Formula], Diagnostic]:
-    """Declare a method of a model as an output."""
-    return lambda method: Diagnostic(
-        method.__name__, units, meaning, dims=dims, symbol=symbol, formula=method
-    )
+def diagnostic(units: str, meaning: str, **details: Any) -> Callable[[Formula], Diagnostic]:
+    """Declare a method of a model as an output. `details` are those of any `Quantity`."""
+    return lambda method: Diagnostic(method.__name__, units, meaning, formula=method, **details)
 
 
 def milestone(meaning: str) -> Callable[[Formula], Milestone]:

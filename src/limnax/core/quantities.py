@@ -41,7 +41,11 @@ FRACTION = Limits(0, 1)
 
 @dataclass(frozen=True)
 class Quantity:
-    """Anything with a name and a unit. `symbol` is the source's name for it, and works too."""
+    """Anything with a name and a unit. `symbol` is the source's name for it, and works too.
+
+    `measures` is its kind, such as "oxygen" or "flow", if its name does not say so. The kind finds
+    its column in a file, and converts between moles and grams, or photons and watts.
+    """
 
     name: str
     units: str
@@ -49,10 +53,15 @@ class Quantity:
     _: KW_ONLY
     symbol: str | None = None
     dims: tuple[str, ...] = ()
+    limits: Limits = ANY
+    measures: str | None = None
 
     def __post_init__(self) -> None:
+        """Take one dimension as text too, and limits as a pair."""
         dims: Any = self.dims
         object.__setattr__(self, "dims", (dims,) if isinstance(dims, str) else tuple(dims))
+        if not isinstance(self.limits, Limits):
+            object.__setattr__(self, "limits", Limits(*(self.limits or ())))
 
     @property
     def attrs(self) -> dict[str, str]:
@@ -63,6 +72,18 @@ class Quantity:
     def quote(self, value: float) -> str:
         """A value with this quantity's unit, for a message."""
         return f"{value:.10g}" if self.units == "1" else f"{value:.10g} {self.units}"
+
+    def check(self, values: ArrayLike, where: Callable[[int], str] = lambda _: "") -> None:
+        """Refuse values outside the limits. `where` describes a position in the flat array."""
+        flat = np.ravel(values)
+        outside = np.flatnonzero(~self.limits.admit(flat))
+        if outside.size:
+            value = flat[outside[0]]
+            rule = self.limits if np.isfinite(value) else f"finite, {self.limits}"
+            raise InputError(
+                f"{self.quote(value)}{where(int(outside[0]))} is outside the limits of "
+                f"{self.name}. Give a value that is {rule}, and check its unit."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,24 +102,10 @@ class Input(Quantity):
     supply: bool = False
 
     def __post_init__(self) -> None:
-        """Take limits as a pair too, and a default as any sequence."""
+        """Take a default as any sequence."""
         super().__post_init__()
-        if not isinstance(self.limits, Limits):
-            object.__setattr__(self, "limits", Limits(*(self.limits or ())))
         if not callable(self.default):
             object.__setattr__(self, "default", _frozen(self.default, self))
-
-    def check(self, values: ArrayLike, where: Callable[[int], str] = lambda _: "") -> None:
-        """Refuse values outside the limits. `where` describes a position in the flat array."""
-        flat = np.ravel(values)
-        outside = np.flatnonzero(~self.limits.admit(flat))
-        if outside.size:
-            value = flat[outside[0]]
-            rule = self.limits if np.isfinite(value) else f"finite, {self.limits}"
-            raise InputError(
-                f"{self.quote(value)}{where(int(outside[0]))} is outside the limits of "
-                f"{self.name}. Give a value that is {rule}, and check its unit."
-            )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from typing import Any
 import diffrax
 import jax.numpy as jnp
 
-from limnax.engine.problem import Method, Problem, Series
+from limnax.engine.problem import Means, Method, Problem, Replaced, Series
 
 SOLVERS: dict[str, Any] = {
     "bosh3": diffrax.Bosh3,
@@ -27,7 +27,16 @@ def solver_and_controller(method: Method, problem: Problem) -> tuple[Any, Any]:
         options["root_finder"] = diffrax.VeryChord(rtol, atol)
     controller: Any = diffrax.PIDController(rtol, atol)
     # Steps end on the forcing's own times, or a long one could pass over a whole storm.
-    knots = [each.times for each in problem.forcing.values() if isinstance(each, Series)]
+    series = [_usual(each) for each in problem.forcing.values()]
+    knots = {
+        option: jnp.concatenate(times)
+        for option, form in (("step_ts", Series), ("jump_ts", Means))
+        if (times := [each.times for each in series if isinstance(each, form)])
+    }
     if knots:
-        controller = diffrax.ClipStepSizeController(controller, step_ts=jnp.concatenate(knots))
+        controller = diffrax.ClipStepSizeController(controller, **knots)
     return kind(**options), controller
+
+
+def _usual(forcing: Any) -> Any:
+    return _usual(forcing.usual) if isinstance(forcing, Replaced) else forcing

@@ -1,6 +1,5 @@
 """Running many members: in chunks of one size, on all cores."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from limnax import machine
 from limnax.engine.compiled import Batching, compile_chunk
 from limnax.engine.fixed_step import SCHEMES
 from limnax.engine.problem import Method, Problem
@@ -60,7 +60,7 @@ class Ensemble:
         """Each output for all members. `advance` is told the size of each finished chunk."""
         starts = range(0, self.members, self.chunk_size)
         outputs: dict[str, NDArray[Any]] = {}
-        pool = ThreadPoolExecutor(workers or available_cores())
+        pool = ThreadPoolExecutor(workers or machine.cores())
         try:
             for start, chunk in zip(starts, pool.map(self._run_chunk, starts), strict=True):
                 count = min(self.chunk_size, self.members - start)
@@ -82,10 +82,3 @@ class Ensemble:
         """One chunk's leaves. The last chunk is filled up with copies of the last member."""
         rows = np.minimum(np.arange(start, start + self.chunk_size), self.members - 1)
         return [x.values[rows] if isinstance(x, ByMember) else x for x in self._leaves]
-
-
-def available_cores() -> int:
-    """The cores that this process may use, which a cluster's scheduler may have limited."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -99,7 +99,7 @@ class LeanSolver(diffrax.AbstractSolver):
     def step(
         self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: Any, made_jump: Any
     ) -> Any:
-        y1, stage = self.scheme(t0, t1 - t0, y0, args)
+        y1, stage = self.scheme(t0, t1 - t0, y0, args.during(t0, t1))
         lowest = jnp.minimum(solver_state, lowest_pool(stage, args))
         return y1, None, {"y0": y0, "y1": y1}, lowest, diffrax.RESULTS.successful
 

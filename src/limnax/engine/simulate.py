@@ -34,6 +34,7 @@ class Progress(NamedTuple):
 
 def simulate(problem: Problem, method: Method) -> dict[str, Array]:
     """The outputs, each with time first unless it is a milestone, and the member's `status`."""
+    problem = problem.with_sums()
     milestones = tuple(each for each in method.outputs if isinstance(each, Milestone))
     series = [each for each in method.outputs if each not in milestones]
     tallies = {each: jnp.zeros(()) for each in series if type(each) is BudgetTerm}

@@ -5,12 +5,14 @@ import tomllib
 from collections.abc import Sequence
 
 import xarray as xr
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from limnax.errors import unknown
 from limnax.figures import panels
 
 
+@rc_context({"text.parse_math": False})  # a $ in a user's words is no formula
 def plot(
     result: xr.Dataset, variables: Sequence[str] | None = None, *, published: bool = False
 ) -> Figure:
@@ -31,6 +33,7 @@ def plot(
 
         points = published_points(result)
 
+    result = result.drop_vars([x for x in result.coords if result[x].dtype.kind in "OUT"])
     varied = [str(x) for x in result.coords if result[x].dims == ("member",) and x != "member"]
     kind = tomllib.loads(result.attrs["study"]).get("design", {}).get("kind")
     few_times = published or result.sizes["time"] <= panels.MOST_CURVES

@@ -2,60 +2,114 @@
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from limnax.core import Input
+from limnax import machine
+from limnax.core import Input, Quantity
 from limnax.core.grids import Hypsograph
-from limnax.errors import InputError
-from limnax.io.series import Reading, value_columns
-from limnax.io.tables import Table
-from limnax.io.units import convert
+from limnax.errors import InputError, located
+from limnax.io import columns
+from limnax.io.headings import Heading
+from limnax.io.keys import HypsographKeys, SeriesKeys
+from limnax.io.measurements import Track, read_values, screened
+from limnax.io.sources import Reading
+from limnax.io.tables import Array
+from limnax.io.units import amount
 
-DEPTH_COLUMNS = ("depth", "depths", "depth_m", "depth_meter", "z")
-AREA_COLUMNS = ("area", "areas", "area_m2", "area_meterSquared")
 
-
-def read_profile(table: Table, how: Reading, declared: Input) -> xr.DataArray:
-    """A table with a column of depths in m, and one of values."""
-    table = table.where(how.where)
-    depth = _required(table, DEPTH_COLUMNS)
-    column, *more = value_columns(table, how.column, declared, [depth, *how.where])
+def read_profile(reading: Reading[SeriesKeys], depth: Heading, declared: Input) -> xr.DataArray:
+    """A table with a column of depths, one of values, and no time."""
+    table, keys = reading.table, reading.keys
+    others = [depth, *map(table.column, keys.where)]
+    column, *more = columns.value_columns(table, keys.column, declared, others)
     if more:
-        raise InputError(f'which column holds {declared.name}? Add column = "{column}" or another.')
-    values = convert(table.complete_numbers(column), how.units, declared.units)
-    declared.check(values, lambda row: table.place(column, row))
-    return xr.DataArray(values, {"depth": table.complete_numbers(depth)}, "depth")
+        raise InputError(f'which column holds {declared.name}? Add column = "{column.name}".')
+    values = read_values(reading, column, declared)
+    if np.isnan(values).all():
+        raise InputError(f"column {column.name!r} has no values. Choose another.")
+    if blanks := np.isnan(values).sum():
+        reading.notes.append(f"{blanks} rows with no value of {column.name!r} were left out")
+    reading.table, values = table.rows(~np.isnan(values)), values[~np.isnan(values)]
+    rows, depths = np.arange(len(values)), columns.depths(reading, depth)
+    track = screened(reading, Track(column, rows, np.zeros(len(rows)), values, depths), declared)
+    levels, first, level = np.unique(depths, return_index=True, return_inverse=True)
+    for row in np.flatnonzero((values != values[first][level]) & (keys.repeats == "refuse")):
+        raise InputError(
+            f"{reading.table.line(row)} gives a second value at {depths[row]:g} m. Choose one "
+            'site\'s rows, as in where = { site = "A" }, or average them with repeats = "mean".'
+        )
+    reading.facts["columns"] = f"{column.name} by {depth.name}"
+    reading.facts["depths"] = f"{len(levels)}, from {levels[0]:g} to {levels[-1]:g} m"
+    means = np.bincount(level, track.values) / np.bincount(level)
+    return xr.DataArray(means if keys.repeats == "mean" else track.values[first], {"depth": levels})
 
 
-def read_hypsograph(table: Table) -> Hypsograph:
-    """A table with a column of depths in m, and one of areas."""
-    depth, area = (
-        table.complete_numbers(_required(table, x)) for x in (DEPTH_COLUMNS, AREA_COLUMNS)
+def read_hypsograph(reading: Reading[HypsographKeys]) -> Hypsograph:
+    """A table with a column of areas, and one of depths or of elevations."""
+    table, keys = reading.table, reading.keys
+    area = columns.column_of_kind(table, keys.column, "area")
+    depth = (
+        None if keys.elevation_column else columns.column_of_kind(table, keys.depth_column, "depth")
     )
-    order = np.argsort(depth, kind="stable")
-    return Hypsograph(depth[order], area[order])
+    level = depth or columns.column_of_kind(table, keys.elevation_column, "elevation")
+    if area is None or level is None:
+        raise InputError(
+            f"its columns ({', '.join(table.names)}) are not known as depth and area. Name them "
+            "with column, for the area, and depth_column or elevation_column."
+        )
+    areas = table.complete_numbers(area)
+    areas = columns.in_units(reading, area, areas, Quantity("area", "m2", ""), keys.units)
+    if depth is None:
+        heights = table.complete_numbers(level)
+        heights = columns.in_units(reading, level, heights, Quantity("elevation", "m", ""))
+        shape = _below_surface(heights, areas, keys)
+    elif keys.surface is not None:
+        raise InputError("surface is for a table of elevations, and this has depths. Remove it.")
+    else:
+        shape = Hypsograph(*np.unique([columns.depths(reading, depth), areas], axis=1))
+    reading.facts["columns"] = f"{area.name} by {level.name}"
+    reading.facts["range"] = f"{shape.area[0]:.6g} m2 at the top; {shape.depth[-1]:g} m deep"
+    return shape
 
 
-def at_depths(profile: xr.DataArray, depths: NDArray[np.float64]) -> xr.DataArray:
+def at_depths(profile: xr.DataArray, depths: Array) -> xr.DataArray:
     """Linear between the profile's own depths, and constant above and below them."""
-    profile = profile.sortby("depth")
-    given = profile["depth"].to_numpy()
+    profile = profile.sortby("depth").transpose(..., "depth")
+    given, values = profile["depth"].to_numpy(), profile.to_numpy()
     for depth in given[~(given >= 0) | np.append(False, np.diff(given) == 0)]:
         raise InputError(
             f"the depth {depth:g} is negative or repeated. Give each depth once, in m below the "
             "surface."
         )
-    weights = np.array([np.interp(depths, given, row) for row in np.eye(len(given))])
-    profile = profile.transpose(..., "depth")
-    return xr.DataArray(
-        profile.to_numpy() @ weights, profile.drop_vars("depth").coords, profile.dims
+    needed = 3 * values[..., 0].nbytes * len(depths)
+    machine.check_memory(needed, "it, on the model's grid,", "Use fewer layers or a shorter run.")
+    position = np.interp(depths, given, np.arange(len(given)))
+    above, below, weight = (
+        np.floor(position).astype(int),
+        np.ceil(position).astype(int),
+        position % 1,
     )
+    moved = (1 - weight) * values[..., above] + weight * values[..., below]
+    return xr.DataArray(moved, profile.drop_vars("depth").coords, profile.dims, attrs=profile.attrs)
 
 
-def _required(table: Table, names: tuple[str, ...]) -> str:
-    column = table.first_of(*names)
-    if column is None:
-        raise InputError(
-            f"it has no column {names[0]!r}, only {', '.join(table.columns)}. Rename or add one."
-        )
-    return column
+def casts_at(days: Array, depths: Array, values: Array, layers: Array) -> Array:
+    """By time and layer, from values at depths that differ from one time to the next."""
+    order = np.lexsort((depths, days))
+    casts = np.split(order, 1 + np.flatnonzero(np.diff(days[order])))
+    return np.array([np.interp(layers, depths[rows], values[rows]) for rows in casts])
+
+
+def _below_surface(heights: Array, areas: Array, keys: HypsographKeys) -> Hypsograph:
+    """The surface is at the highest elevation, unless it is given."""
+    heights, areas = np.unique([heights, areas], axis=1)
+    with located("surface"):
+        surface = heights[-1] if keys.surface is None else amount(keys.surface, "m")
+        if not heights[0] < surface <= heights[-1]:
+            raise InputError(
+                f"{surface:g} m is not within the table. Give an elevation above {heights[0]:g} m "
+                f"and up to {heights[-1]:g} m."
+            )
+    wet = heights < surface
+    depths = np.round(surface - heights[wet], 9)  # 506.983 − 497.683 should be 9.3
+    at_surface = np.interp(surface, heights, areas)
+    return Hypsograph(np.append(0, depths[::-1]), np.append(at_surface, areas[wet][::-1]))

@@ -1,186 +1,198 @@
-"""Forcing and observations: a table's columns as a series in time, or in time and depth."""
+"""Forcing: a value at every time of a run, with short gaps filled."""
 
-import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import datetime
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from limnax.core import Forcing, Input, Quantity
-from limnax.errors import InputError, unknown
-from limnax.io.tables import Table
-from limnax.io.times import SLACK, Period, read_days, time_columns
-from limnax.io.units import convert
-
-DEPTH_COLUMN = re.compile(r"(.+)_(\d+\.?\d*)")
-Array = NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read a table. What is left out is found from the table itself."""
-
-    column: str | None = None
-    units: str | None = None
-    where: Mapping[str, str | float] = field(default_factory=dict)
-    time_column: str | None = None
-    time_format: str | None = None
-    max_gap: float | None = None
+from limnax.core import Input
+from limnax.errors import InputError
+from limnax.io.conventions import TOTALS
+from limnax.io.daylight import spread_over_day
+from limnax.io.gaps import FEW_ROWS, bracket, check_coverage, without_gaps, without_repeats
+from limnax.io.headings import kind_of
+from limnax.io.keys import SeriesKeys
+from limnax.io.measurements import Track, read_tracks, screened
+from limnax.io.profiles import casts_at
+from limnax.io.sources import Reading
+from limnax.io.tables import Array
+from limnax.io.times import SLACK, Period, describe_span
+from limnax.io.units import LIGHT
 
 
 def read_series(
-    table: Table, how: Reading, declared: Input, period: Period, note: Callable[[str], None]
+    reading: Reading[SeriesKeys], declared: Input, period: Period, layers: Array | None = None
 ) -> xr.DataArray:
-    """The rows that a run needs: sorted, checked, and with short gaps filled."""
-    table, days, columns = _timed_rows(table, how, declared, period)
-    knots = np.unique(days)
-    check_coverage(knots, period)
-    knots = knots[_bracket(knots, period)]
+    """The values that a run needs, by `time` (days) and, for a profile, by `depth`.
 
-    filled = []
-    for column in columns:
-        times, values = _measured(table, days, column, how, declared, period, note)
-        missing = _check_gaps(times, np.unique(days), column, period, how.max_gap)
-        if missing:
-            note(f"{missing} missing values of {column!r} were filled by linear interpolation")
-        filled.append(np.interp(knots, times, values))
+    They are linear between their times, unless the attribute `held` says that each is the mean
+    until the next. `layers` are the depths at which a profile will be needed.
+    """
+    keys, kind = reading.keys, kind_of(declared)
+    tracks, times = read_tracks(reading, declared, period)
+    rows = np.unique(times.days)
+    interval = float(np.median(np.diff(rows))) if len(rows) > 1 else 0.0
+    every = f", mostly {describe_span(interval)} apart" if interval else ""
+    reading.facts["period"] = f"{period.describe(rows[0])} to {period.describe(rows[-1])}{every}"
+    if keys.latitude is not None:
+        if kind not in LIGHT or tracks[0].depths is not None or interval < 0.9:
+            raise InputError(
+                "latitude spreads daily means of light, and these are none. Remove it."
+            )
+        return _daily_light(reading, tracks[0], declared, period, times.zone)
+    if kind in LIGHT and 0.9 < interval < 1.1 and len(rows) > FEW_ROWS:
+        reading.notes.append("its light is daily, so there is no night; latitude = ... adds one")
 
-    depths = list(columns.values())
-    if depths == [None]:
-        return xr.DataArray(filled[0], {"time": knots}, "time")
-    return xr.DataArray(np.transpose(filled), {"time": knots, "depth": depths}, ("time", "depth"))
-
-
-def read_samples(table: Table, how: Reading, declared: Quantity, period: Period) -> xr.DataArray:
-    """The values that fall within a run, with any replicates, and without the blanks."""
-    table, days, columns = _timed_rows(table, how, declared, period)
-    if list(columns.values()) != [None]:
-        raise InputError('it holds a depth profile. Choose one depth, as in column = "...".')
-    values = convert(table.numbers(next(iter(columns))), how.units, declared.units)
-    kept = ~np.isnan(values) & (days >= -SLACK) & (days <= period.duration + SLACK)
-    if not kept.any():
-        raise InputError(
-            f"it has no value from {period.describe(0)} to {period.describe(period.duration)}. "
-            "Check [time] and the column."
-        )
-    return xr.DataArray(values[kept], {"time": days[kept]}, "time")
-
-
-def check_coverage(days: Array, period: Period, what: str = "it") -> None:
-    if days[0] > SLACK or days[-1] < period.duration - SLACK:
-        raise InputError(
-            f"{what} covers {period.describe(days[0])} to {period.describe(days[-1])}, but the run "
-            f"needs {period.describe(0)} to {period.describe(period.duration)}. Extend the data, "
-            "or change the run's start or duration."
-        )
-
-
-def value_columns(
-    table: Table, named: str | None, declared: Quantity, others: list[str]
-) -> Mapping[str, float | None]:
-    """The columns that hold a quantity, each with its depth if they form a profile."""
-    columns = [column for column in table.columns if column not in others]
-    profiles: dict[str, dict[str, float | None]] = {}
-    for match in filter(None, map(DEPTH_COLUMN.fullmatch, columns)):
-        profiles.setdefault(match[1], {})[match[0]] = float(match[2])
-    plain = {x: {x: None} for x in columns if not DEPTH_COLUMN.fullmatch(x)}
-
-    if named in columns:
-        return {str(named): None}
-    if named is not None and named not in profiles:
-        raise unknown("column", named, [*columns, *profiles])
-    if named is None and (own := table.first_of(declared.name)):
-        return {own: None}
-    if named or declared.name in profiles:
-        return profiles[named or declared.name]
-    if len(profiles) == 1 and (declared.dims or not plain):
-        return next(iter(profiles.values()))
-    if len(columns) == 1:
-        return {columns[0]: None}
-    raise InputError(
-        f'which column holds {declared.name}? Add column = "...", with one of: '
-        f"{', '.join(columns)}."
+    is_total = kind in TOTALS or tracks[0].column.kind in TOTALS
+    timing = keys.timing or ("mean_after" if is_total else "instant")
+    if timing != "instant":
+        reading.facts["timing"] = f"each row is the mean {timing[5:]} its time; totals are kept"
+        tracks = [_from_starts(x, rows, interval, timing) for x in tracks]
+    series = _complete(
+        reading, _by_sensor(reading, tracks, declared, period, layers), declared, period
     )
+    return series.assign_attrs(held=timing != "instant")
 
 
-def _timed_rows(
-    table: Table, how: Reading, declared: Quantity, period: Period
-) -> tuple[Table, Array, Mapping[str, float | None]]:
-    """The wanted rows in order of time, their days, and the columns of their values."""
-    table = table.where(how.where)
-    timing = time_columns(table, how.time_column)
-    days = read_days(table, timing, period, how.time_format)
-    order = np.argsort(days, kind="stable")
-    columns = value_columns(table, how.column, declared, [*timing, *how.where])
-    return table.rows(order), days[order], columns
+def _from_starts(track: Track, rows: Array, interval: float, timing: str) -> Track:
+    """Means dated by the start of their interval, and the last once more to mark its end."""
+    if timing == "mean_before":
+        # After absent rows, a mean still covers one usual interval.
+        before = np.minimum(np.diff(rows, prepend=rows[0] - interval), 1.5 * interval)
+        before = np.where(before < 1.5 * interval, before, interval)
+        track = replace(track, days=track.days - before[np.searchsorted(rows, track.days)])
+        interval = before[-1]
+    last = np.flatnonzero(track.days == track.days[-1])
+    longer = track[np.append(np.arange(len(track.days)), last)]
+    return replace(longer, days=np.append(track.days, track.days[last] + interval))
 
 
-def _measured(
-    table: Table,
-    days: Array,
-    column: str,
-    how: Reading,
+def _by_sensor(
+    reading: Reading[SeriesKeys],
+    tracks: list[Track],
     declared: Input,
     period: Period,
-    note: Callable[[str], None],
-) -> tuple[Array, Array]:
-    """The times and values of one column that a run needs, each time once."""
-    values = convert(table.numbers(column), how.units, declared.units)
-    rows = np.flatnonzero(~np.isnan(values))
-    if not rows.size:
-        raise InputError(f"column {column!r} has no values. Remove it, or choose another.")
-    check_coverage(days[rows], period, f"column {column!r}")
-    first, last = days[rows][_bracket(days[rows], period)][[0, -1]]
-    rows = rows[(days[rows] >= first) & (days[rows] <= last)]
-    times, values = days[rows], values[rows]
+    layers: Array | None,
+) -> list[Track]:
+    """A track for each depth.
 
-    for i in np.flatnonzero((np.diff(times) == 0) & (np.diff(values) != 0)):
-        raise InputError(
-            f"lines {table.lines[rows[i]]} and {table.lines[rows[i + 1]]} give {column!r} two "
-            f"values for {period.describe(times[i])}. Remove one, or choose the rows of one site, "
-            'as in where = { site = "A" }.'
-        )
-    if isinstance(declared, Forcing):
-        low = declared.limits.low
-        offset = (values < low) & (values >= low - declared.sensor_offset)
-        if offset.any():
-            note(f"{offset.sum()} values of {column!r} just below {low:g} were raised to {low:g}")
-        values = np.where(offset, low, values)
-    declared.check(values, lambda i: table.place(column, rows[i]))
-    times, once = np.unique(times, return_index=True)
-    return times, values[once]
-
-
-def _bracket(days: Array, period: Period) -> slice:
-    """From the last row at or before a run's start to the first at or after its end."""
-    first = np.searchsorted(days, SLACK, side="right") - 1
-    last = np.searchsorted(days, period.duration - SLACK)
-    return slice(first, max(first, last) + 1)
-
-
-def _check_gaps(
-    measured: Array, rows: Array, column: str, period: Period, max_gap: float | None
-) -> int:
-    """Refuse a long gap, and count the values that the short ones lack.
-
-    A gap is a run of blank cells, or of absent rows if the file has a regular interval.
+    A logger's gaps are filled in time. A cast's are filled in depth, since the next is days away,
+    or was taken at other depths.
     """
-    if len(measured) < 2:
-        return 0
-    interval = float(np.median(np.diff(rows)))
-    regular = len(rows) > 10 and np.isclose(np.diff(rows), interval, rtol=0.05).mean() >= 0.75
-    spans = np.diff(measured)
-    lacking = np.diff(np.searchsorted(rows, measured)) - 1
-    if regular:
-        lacking = np.maximum(lacking, np.round(spans / interval).astype(int) - 1)
-    limit = max(0.25, 4 * interval) if max_gap is None else max_gap
-    for i in np.flatnonzero((spans > limit + SLACK) & ((lacking > 0) | (max_gap is not None))):
+    if tracks[0].depths is None:
+        return tracks
+    days, depths = (np.concatenate([getattr(x, key) for x in tracks]) for key in ("days", "depths"))
+    times, levels = np.unique(days), np.unique(depths)
+    if len(levels) > 1 and layers is None:
         raise InputError(
-            f"column {column!r} has a gap from {period.describe(measured[i])} to "
-            f"{period.describe(measured[i + 1])}, and only gaps of up to {24 * limit:.4g} h are "
-            "filled. Fill it, or accept a straight line with "
-            f'max_gap = "{np.ceil(24 * (spans[i] - SLACK)):g} h".'
+            f"it has values at {len(levels)} depths, but {declared.name} has one value at each "
+            'time. Choose a depth, as in column = "wtr_0.5" or where = { depth = 0.5 }.'
         )
-    return int(lacking.sum())
+    filled = len(np.unique(days + 1j * depths))
+    is_sparse = filled < 0.5 * len(times) * len(levels)
+    if is_sparse and filled < 2 * min(len(times), len(levels)):
+        raise InputError(
+            "nearly every row has a time and a depth of its own. Give the rows of a cast one time, "
+            'as in time_column = "date".'
+        )
+    is_rare = len(times) > 1 and np.median(np.diff(times)) > 1.5
+    if (
+        layers is not None
+        and len(levels) > 1
+        and filled >= 2 * len(times)
+        and (is_sparse or is_rare)
+    ):
+        return _from_casts(reading, tracks, declared, period, layers)
+    return [sensor for track in tracks for sensor in track.by_depth()]
+
+
+def _from_casts(
+    reading: Reading[SeriesKeys],
+    tracks: list[Track],
+    declared: Input,
+    period: Period,
+    layers: Array,
+) -> list[Track]:
+    tracks = [x.measured for x in tracks]
+    places = np.unique(np.concatenate([x.days + 1j * np.asarray(x.depths) for x in tracks]))
+    times, counts = np.unique(places.real, return_counts=True)
+    if not (counts > 1).any():
+        raise InputError("it has no time with values at two depths. Check the columns.")
+    check_coverage(times[counts > 1], period)
+    needed = times[counts > 1][bracket(times[counts > 1], period)]
+    if single := np.sum((counts == 1) & (times > needed[0]) & (times < needed[-1])):
+        reading.notes.append(f"{single} casts with only one depth were left out")
+    tracks = [
+        without_repeats(reading, screened(reading, x[np.isin(x.days, needed)], declared), period)
+        for x in tracks
+    ]
+    days, depths, values = (
+        np.concatenate([getattr(x, key) for x in tracks]) for key in ("days", "depths", "values")
+    )
+    reading.facts["depths"] = f"{len(needed)} casts within {depths.min():g} to {depths.max():g} m"
+    grid = casts_at(days, depths, values, layers)
+    rows = np.full(len(needed), tracks[0].rows[:1].sum())
+    return [
+        Track(tracks[0].column, rows, needed, grid[:, i], np.full(len(needed), depth))
+        for i, depth in enumerate(layers)
+    ]
+
+
+def _complete(
+    reading: Reading[SeriesKeys], tracks: list[Track], declared: Input, period: Period
+) -> xr.DataArray:
+    """The tracks on the times that any of them has."""
+    knots = np.unique(np.concatenate([x.days for x in tracks]))
+    check_coverage(knots, period)
+    knots = knots[bracket(knots, period)]
+    empty = [x for x in tracks if np.isnan(x.values).all()]
+    if len(empty) == len(tracks):
+        raise InputError(f"column {empty[0].column.name!r} has no values. Choose another.")
+    reading.notes += [f"column {x} has no values, and was left out" for x in empty]
+    tracks = [x for x in tracks if not np.isnan(x.values).all()]
+    filled = [without_gaps(reading, x, declared, period) for x in tracks]
+    if "timing" in reading.facts:  # absent rows need means of their own
+        knots = np.unique(np.concatenate([knots, *(times for times, _ in filled)]))
+    values = np.transpose([np.interp(knots, *each) for each in filled])
+    reading.facts["used"] = f"{len(knots):,} times"
+    reading.facts["range"] = f"{values.min():.6g} to {values.max():.6g} {declared.units}"
+    if len(tracks) == 1:
+        return xr.DataArray(values[:, 0], {"time": knots}, "time")
+    depths = [x.depths[0] for x in tracks if x.depths is not None]
+    reading.facts.setdefault("depths", ", ".join(f"{x:g}" for x in sorted(depths)) + " m")
+    return xr.DataArray(values, {"time": knots, "depth": depths}, ("time", "depth"))
+
+
+def _daily_light(
+    reading: Reading[SeriesKeys],
+    track: Track,
+    declared: Input,
+    period: Period,
+    zone: datetime.tzinfo | None,
+) -> xr.DataArray:
+    """Each row is the mean of its calendar day, whatever hour it is dated."""
+    if period.start is None or reading.keys.timing is not None:
+        raise InputError("latitude needs the season from [time] start, and takes no timing.")
+    assert reading.keys.latitude is not None
+    start = (
+        period.start
+        if period.start.tz is None
+        else period.start.tz_convert(zone or period.start.tz)
+    )
+    clock = start.tz_localize(None) - (start.dst() or np.timedelta64(0))
+    since_midnight = (clock - clock.normalize()).total_seconds() / 86_400
+    # In summer time, a day starts an hour before the sun's midnight.
+    late = 1 / 24 if start.tz is not None else 0
+    days = np.floor(track.days + since_midnight + late + SLACK) - since_midnight
+    track = _from_starts(replace(track, days=days), days, 1.0, "mean_after")
+    daily = _complete(reading, [track], declared, period)
+    reading.facts["timing"] = f"daily means, spread over the daylight at {reading.keys.latitude:g}°"
+    midnights = np.arange(np.ceil(period.duration + since_midnight - SLACK)) - since_midnight
+    means = np.interp(midnights, daily["time"], daily)
+    day_of_year = clock.day_of_year + np.arange(len(means))
+    light = spread_over_day(means, day_of_year, reading.keys.latitude)
+    edges = np.arange(light.size + 1) / light.shape[1] - since_midnight
+    return xr.DataArray(
+        np.append(light, light[-1, -1]), {"time": edges}, "time", attrs={"held": True}
+    )

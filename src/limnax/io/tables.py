@@ -1,170 +1,170 @@
-"""Delimited text files, read as text cells that remember their line."""
+"""A table of text cells, each of which remembers its line. Every kind of file becomes one."""
 
-import codecs
-import csv
-import hashlib
-import io
-import os
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from limnax.errors import InputError, unknown
+from limnax.io import cells as cell
+from limnax.io.cells import Text
+from limnax.io.headings import Heading, key
+from limnax.io.keys import ColumnName, Span, Wanted
 
-MISSING = ("", "na", "nan", "n/a", "#n/a", "null")
-COMMENT = re.compile(r"\s*#(?!N/?[ADV]\b|\S*[A-Z0][!?])")
-"""A line that starts with a spreadsheet's error, such as #DIV/0!, is a row and not a comment."""
+Array = NDArray[np.float64]
+SAMPLE = 200
+"""How many cells are looked at to judge a column."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    """The cells of a file, indexed by line number."""
-
-    cells: pd.DataFrame
-    decimal_comma: bool = False
+    headings: tuple[Heading, ...]
+    cells: Text
+    """By row, then by the `position` of a heading."""
+    lines: NDArray[np.int64]
+    form: str
+    """What kind of file it came from, in words."""
+    line_word: str = "line"
+    separator: str | None = None
+    """None if its numbers were stored as numbers."""
+    notes: tuple[str, ...] = ()
+    decimal: str | None = None
+    missing: Sequence[str | float] = ()
 
     @property
-    def columns(self) -> list[str]:
-        return list(self.cells.columns)
+    def names(self) -> list[str]:
+        return [each.name for each in self.headings]
 
-    @property
-    def lines(self) -> NDArray[np.int64]:
-        return self.cells.index.to_numpy()
+    def matching(self, name: ColumnName) -> list[Heading]:
+        """The columns that best fit a name: exactly, in another spelling, or apart from a unit."""
+        name, wanted = str(name), key(str(name))
+        fits = (
+            [x for x in self.headings if x.name == name],
+            [x for x in self.headings if x.label == name],
+            [x for x in self.headings if wanted and wanted in (key(x.name), key(x.label))],
+            [x for x in self.headings if wanted and wanted == x.stem],
+        )
+        return next(filter(None, fits), [])
 
-    def first_of(self, *names: str) -> str | None:
-        """The first of these columns that the table has, in any letter case."""
-        return next((c for name in names for c in self.columns if c.lower() == name.lower()), None)
+    def column(self, name: ColumnName) -> Heading:
+        if not (found := self.matching(name)):
+            raise unknown("column", name, self.names)
+        if len(found) > 1:
+            raise InputError(
+                f"{name!r} fits the columns {found[0].name!r} and {found[1].name!r}. Give the "
+                "exact name, or rename one of them."
+            )
+        return found[0]
 
-    def text(self, column: str) -> pd.Series:
-        if column not in self.columns:
-            raise unknown("column", column, self.columns)
-        if self.columns.count(column) > 1:
-            raise InputError(f"two columns are named {column!r}. Rename one of them.")
-        return self.cells[column]
+    def text(self, column: Heading) -> Text:
+        return self.cells[:, column.position]
 
-    def numbers(self, column: str) -> NDArray[np.float64]:
+    def kind(self, column: Heading) -> cell.Kind:
+        text = self.text(column)
+        return cell.usual_kind(_spread(text[(text != "") & (text != "NA")]))
+
+    def blank(self, column: Heading) -> NDArray[np.bool_]:
+        return cell.is_missing(self.text(column), [x for x in self.missing if isinstance(x, str)])
+
+    def numbers(self, column: Heading) -> Array:
         """A column as numbers, with NaN for its missing values."""
-        cells = self.text(column)
-        values = np.full(len(cells), np.nan)
-        for row, cell in enumerate(cells):
-            if cell.lower() not in MISSING:
-                try:
-                    values[row] = float(cell.replace(",", ".") if self.decimal_comma else cell)
-                except ValueError:
-                    raise InputError(
-                        f"{cell!r}{self.place(column, row)} is not a number. Write it with a "
-                        "decimal point and no unit, or write NA if it is missing."
-                    ) from None
-        return values
+        text = np.where(self.blank(column), "nan", self.text(column))
+        values = self._plain_numbers(text)
+        if values is None:
+            values = self._written_numbers(text, column)
+        codes = [x for x in self.missing if not isinstance(x, str)]
+        return np.where(np.isin(values, codes), np.nan, values)
 
-    def complete_numbers(self, column: str) -> NDArray[np.float64]:
+    def complete_numbers(self, column: Heading) -> Array:
         """A column in which no value may be missing."""
         values = self.numbers(column)
         for row in np.flatnonzero(np.isnan(values)):
             raise InputError(
-                f"a value is missing{self.place(column, row)}. Fill it in, or remove the line."
+                f"a value is missing{self.place(column, row)}. Fill it in, or remove the "
+                f"{self.line_word}."
             )
         return values
 
-    def place(self, column: str, row: int | np.integer) -> str:
-        return f" in column {column!r}, line {self.lines[row]}"
+    def line(self, row: int | np.integer) -> str:
+        return f"{self.line_word} {self.lines[row]}"
+
+    def place(self, column: Heading, row: int | np.integer) -> str:
+        return f" in column {column.name!r}, {self.line(row)}"
 
     def rows(self, selection: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
-        return replace(self, cells=self.cells.iloc[selection])
+        if selection.dtype == bool and selection.all():
+            return self
+        return replace(self, cells=self.cells[selection], lines=self.lines[selection])
 
-    def where(self, wanted: Mapping[str, str | float]) -> Self:
-        """The rows that have the wanted value in each of some columns."""
+    def where(self, wanted: Mapping[str, Wanted]) -> Self:
+        """The rows that have a wanted value in each of some columns."""
         table = self
-        for column, value in wanted.items():
-            cells = table.text(column)
-            matches = cells == value if isinstance(value, str) else table.numbers(column) == value
+        for name, value in wanted.items():
+            column = table.column(name)
+            matches = table._holds(column, value)
             if not matches.any():
-                raise unknown(f"value in column {column!r}:", value, cells.unique()[:20])
-            table = table.rows(np.asarray(matches))
+                shown = value.model_dump(by_alias=True) if isinstance(value, Span) else value
+                there = list(dict.fromkeys(table.text(column).tolist()))[:20]
+                raise unknown(f"value in column {column.name!r}:", shown, map(str, there))
+            table = table.rows(matches)
         return table
 
+    def _holds(self, column: Heading, value: Wanted) -> NDArray[np.bool_]:
+        if isinstance(value, list):
+            return np.any([self._holds(column, each) for each in value], axis=0)
+        if isinstance(value, Span):
+            return (value.first <= (numbers := self.numbers(column))) & (numbers <= value.last)
+        text = self.text(column).tolist()
+        if isinstance(value, str):
+            fits = {x for x in set(text) if cell.plain(x) == cell.plain(value)}
+        else:
+            fits = {x for x in set(text) if next(iter(cell.readings(x).values()), None) == value}
+        return np.array([x in fits for x in text])
 
-@dataclass
-class Sources:
-    """Opens a study's input files, and keeps their checksums and what was noticed in them."""
+    def _plain_numbers(self, text: Text) -> Array | None:
+        """The quick way, for a column with decimal points in a table with no decimal commas."""
+        if self.decimal == "," or "," in self._marks or (np.strings.find(text, "_") >= 0).any():
+            return None
+        try:
+            return text.astype(float)
+        except ValueError:
+            return None
 
-    directory: Path = field(default_factory=Path.cwd)
-    checksums: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    def _written_numbers(self, text: Text, column: Heading) -> Array:
+        cells = text.tolist()
+        readings = {x: cell.readings(x) for x in dict.fromkeys(cells) if x != "nan"}
+        own = {mark for found in readings.values() if len(found) == 1 for mark in found}
+        marks = {self.decimal} if self.decimal else own or self._marks
+        if not marks and self.separator == ";" and all("," in x for x in readings):
+            marks = {","}
+        values = {"nan": np.nan}
+        for written, found in readings.items():
+            if not found:
+                raise InputError(
+                    f"{written!r}{self.place(column, cells.index(written))} is not a number. Write "
+                    f'it without words or a unit, or skip it with missing = ["{written}"].'
+                )
+            options = set(found.values())
+            if len(options) > 1 and len(marks) == 1:
+                options = {found[mark] for mark in marks}
+            if len(options) > 1:
+                raise InputError(
+                    f"{written!r}{self.place(column, cells.index(written))} can mean "
+                    f'{min(options):g} or {max(options):g}. Add decimal = "." or decimal = ",".'
+                )
+            (values[written],) = options
+        return np.array([values[x] for x in cells])
 
-    def path(self, name: str | os.PathLike[str]) -> Path:
-        expanded = os.path.expandvars(name)
-        if unset := re.search(r"\$\{(\w+)\}", expanded):
-            raise InputError(
-                f"{expanded!r} uses the environment variable {unset[1]}, which is not set. "
-                "Set it to the folder that holds the data."
-            )
-        return (self.directory / Path(expanded).expanduser()).resolve()
-
-    def read(self, path: Path) -> bytes:
-        content = read_bytes(path)
-        self.checksums[str(path)] = f"sha256:{hashlib.sha256(content).hexdigest()}"
-        return content
-
-    def table(self, path: Path) -> Table:
-        return parse_table(decode(self.read(path)))
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
-
-
-def decode(content: bytes) -> str:
-    """UTF-8, or what Windows programs save: UTF-16 with its mark, or the Western code page."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    if b"\0" in content:
-        raise InputError("this is not a text file. Save it as text, in UTF-8.")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
-
-
-def parse_table(text: str) -> Table:
-    """A header and rows, separated by tabs, semicolons, commas or spaces. `#` starts a comment."""
-    lines = ["" if COMMENT.match(x) else x for x in io.StringIO(text, newline=None)]
-    heading = re.sub(r'"[^"]*"', "", next((line for line in lines if line.strip()), ""))
-    separator = next((mark for mark in "\t;," if mark in heading), " ")
-    if separator == " ":
-        lines = [line.strip() for line in lines]
-    rows = dict(_split(lines, separator))
-    if len(rows) < 2:
-        raise InputError("it holds no data. Give a line of column names, then lines of values.")
-    header = rows.pop(min(rows))
-    while not header[-1]:
-        header.pop()
-    for line, cells in rows.items():
-        if len(cells) < len(header) or any(cells[len(header) :]):
-            raise InputError(
-                f"line {line} has {len(cells)} cells, but the header names {len(header)} columns "
-                f"({', '.join(header)}). Start the file with the header, and give every line one "
-                "cell for each column."
-            )
-    frame = pd.DataFrame([cells[: len(header)] for cells in rows.values()], list(rows), header)
-    # A column without a name is the row index that R and pandas write.
-    return Table(frame.loc[:, frame.columns != ""], decimal_comma=separator == ";")
+    @functools.cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the table as a whole is seen to use."""
+        stored = {"."} if self.separator is None else set()
+        return stored | cell.marks_in(x for row in _spread(self.cells) for x in row)
 
 
-def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    try:
-        for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}. Look for an unclosed quote.") from None
+def _spread(cells: Text) -> list[str]:
+    """A sample of rows from the top to the bottom."""
+    return list(cells[:: max(1, len(cells) // SAMPLE)].tolist())

@@ -1,6 +1,9 @@
 """From dates to the days since a run's start, and back."""
 
-import itertools
+import datetime
+import math
+import re
+import zoneinfo
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,24 +12,25 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from limnax.errors import InputError
-from limnax.io.tables import Table
+from limnax.io.units import amount
 
 DAY = pd.Timedelta(days=1)
 SLACK = 1e-8
 """Days; times that are closer than this (a millisecond) are the same."""
 
-DATE_COLUMNS = ("datetime", "date_time", "timestamp", "date", "time")
-ELAPSED_COLUMNS = ("time", "day", "days", "t")
-ISO = "ISO8601"
-OFFSET = r"\d:\d\d(?::[\d.]+)?\s*(?:Z|[+-]\d\d(?::?\d\d)?)$"
+OFFSET = re.compile(r"(?:utc|gmt|z)? ?(?:([-+]) ?([01]?\d)(?::?([0-5]\d))?)?", re.I)
 
 
 @dataclass(frozen=True)
 class Period:
-    """The span of a run: `duration` days from `start`, or from day 0 if it has no date."""
+    """The span of a run: `duration` days from `start`, or from day 0 if it has no date.
+
+    `zone` is that of any date in the study which has none of its own.
+    """
 
     start: pd.Timestamp | None
     duration: float
+    zone: datetime.tzinfo | None = None
 
     def days(self, dates: Any) -> NDArray[np.float64]:
         """Days since the start."""
@@ -36,12 +40,15 @@ class Period:
                 f"its times are dates, from {dates.min()}, but the study has no date to start on. "
                 f"Add one, such as [time] start = {dates.min().isoformat()}."
             )
+        if dates.tz is None and self.zone is not None:
+            dates = localised(dates, self.zone)
         if (dates.tz is None) != (self.start.tz is None):
             raise InputError(
                 f"only one of {dates[0].isoformat()} and [time] start = {self.start.isoformat()} "
-                "has an offset from UTC. Give one to both, or to neither."
+                "has an offset from UTC. Give the zone of the other, as in [time] timezone = "
+                '"Europe/Berlin" or "UTC-5".'
             )
-        return np.asarray((dates - self.start) / DAY)
+        return np.asarray((dates.as_unit("us") - self.start.as_unit("us")) / DAY)
 
     def dates(self, days: ArrayLike) -> NDArray[np.datetime64]:
         """The dates of some days; in UTC if the start has an offset."""
@@ -52,70 +59,69 @@ class Period:
     def describe(self, day: float) -> str:
         if self.start is None or abs(day) > 50_000:
             return f"day {day:.10g}"
-        return str((self.start + day * DAY).round("s"))
+        return str(self.start.as_unit("us") + pd.Timedelta(seconds=round(day * 86_400)))
+
+    def holds(self, days: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return (days >= -SLACK) & (days <= self.duration + SLACK)
 
 
-def time_columns(table: Table, named: str | None = None) -> list[str]:
-    """The column that holds the time; two, if the date and the time of day are apart."""
-    if named:
-        return [named]
-    column = table.first_of(*DATE_COLUMNS, *ELAPSED_COLUMNS)
-    if column is None:
+def span(given: Any) -> float:
+    """A length of time in days."""
+    is_delta = isinstance(given, datetime.timedelta | np.timedelta64)
+    days = pd.Timedelta(given) / DAY if is_delta else amount(given, "d")
+    if not 0 < days < math.inf:
+        raise InputError(f'{given!r} is not a length of time. Give one above 0, such as "12 h".')
+    return days
+
+
+def describe_span(days: float) -> str:
+    for unit, per_day in (("d", 1), ("h", 24), ("min", 1440)):
+        if days * per_day > 0.999:
+            return f"{days * per_day:.4g} {unit}"
+    return f"{days * 86_400:.4g} s"
+
+
+def time_zone(name: str) -> datetime.tzinfo:
+    """From a place, which follows summer time, or a fixed offset: UTC-5 is five hours behind."""
+    if name and (offset := OFFSET.fullmatch(name)):
+        ahead = datetime.timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
+        return datetime.timezone(-ahead if offset[1] == "-" else ahead)
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
         raise InputError(
-            f"none of its columns ({', '.join(table.columns)}) is known as a time. Name the one "
-            'with dates or with days from 0, as in time_column = "...".'
-        )
-    clock = table.first_of("time")
-    return [column, clock] if column.lower() == "date" and clock else [column]
+            f'unknown time zone {name!r}. Give a place, such as "Europe/Berlin", or an offset, '
+            'such as "UTC-5".'
+        ) from None
 
 
-def read_days(
-    table: Table, columns: list[str], period: Period, time_format: str | None = None
-) -> NDArray[np.float64]:
-    """The time of each row, in days since the start of the run."""
-    text = table.text(columns[0])
-    for column in columns[1:]:
-        text = text + " " + table.text(column)
-    if time_format is None and text.iloc[:1].str.fullmatch(r"-?\d{0,7}([.,]\d*)?(e.*)?").all():
-        return table.complete_numbers(columns[0])
-    return period.days(_parse_dates(text, time_format))
+def localised(dates: pd.DatetimeIndex, zone: datetime.tzinfo) -> pd.DatetimeIndex:
+    """Clock times in a zone. The order of the rows tells the two passes of a doubled hour apart."""
+    summer, winter = (
+        dates.tz_localize(zone, ambiguous=np.full(len(dates), first), nonexistent="NaT")
+        for first in (True, False)
+    )
+    fixed = 'If the clock ignores summer time, give its offset, as in timezone = "UTC+1".'
+    for date in dates[summer.isna()]:
+        raise InputError(f"{date} does not exist in {zone}, where clocks skip that hour. {fixed}")
+    is_first = np.ones(len(dates), bool)
+    doubled = np.flatnonzero(summer != winter)
+    for rows in np.split(doubled, 1 + np.flatnonzero(np.diff(doubled) > 1)) if doubled.size else ():
+        is_first[rows] = _first_pass(dates, rows, f"in {zone}", fixed)
+    return summer.where(is_first, winter)
 
 
-def _parse_dates(text: pd.Series, time_format: str | None) -> pd.Series:
-    zoned = text.str.contains(OFFSET)
-    for line in text.index[zoned != zoned.iloc[0]]:
+def _first_pass(dates: pd.DatetimeIndex, rows: Any, where: str, remedy: str) -> NDArray[np.bool_]:
+    """Which of the rows in a doubled hour come before the clock is put back."""
+    around = dates[[max(rows[0] - 1, 0), min(rows[-1] + 1, len(dates) - 1)]]
+    direction = -1 if around[0] > around[1] else 1
+    steps = np.diff(dates[rows].to_numpy()[::direction]).astype(np.int64)
+    turns = np.flatnonzero(steps < 0)
+    if not turns.size and not steps.any() and len(rows) % 2 == 0:  # hourly rows
+        turns = np.array([len(rows) // 2 - 1])
+    if len(turns) != 1:
         raise InputError(
-            f"only one of {text.iloc[0]!r} and {text[line]!r} in line {line} has an offset from "
-            "UTC. Give one to all times, or to none."
+            f"{dates[rows[0]]} happens twice {where}, and the order of the times does not show "
+            f"which is meant. Write it with its offset from UTC. {remedy}"
         )
-
-    def parse(cells: pd.Series, layout: str) -> pd.Series:
-        try:
-            return pd.to_datetime(cells, format=layout, errors="coerce", utc=bool(zoned.iloc[0]))
-        except ValueError as error:
-            raise InputError(f"time_format = {layout!r}: {error}. See strftime's codes.") from None
-
-    layouts = [time_format] if time_format else _usual_layouts()
-    readings = {x: parse(text, x) for x in layouts if parse(text.iloc[:1], x).notna().all()}
-    complete = {layout: dates for layout, dates in readings.items() if dates.notna().all()}
-    if not complete:
-        row = max((int(dates.isna().argmax()) for dates in readings.values()), default=0)
-        raise InputError(
-            f"{text.iloc[row]!r} in line {text.index[row]} cannot be read as a time. Write all "
-            "times alike, as in 2020-05-22 13:00, or give their layout, as in "
-            'time_format = "%d/%m/%Y %H:%M".'
-        )
-    (layout, dates), *others = complete.items()
-    for other, other_dates in others:
-        if not dates.equals(other_dates):
-            raise InputError(
-                f"dates such as {text[dates != other_dates].iloc[0]!r} can be read day first or "
-                f'month first. Add time_format = "{layout}" or time_format = "{other}".'
-            )
-    return dates
-
-
-def _usual_layouts() -> list[str]:
-    orders, years = (("%d", "%m"), ("%m", "%d")), ("%Y", "%y")
-    parts = itertools.product(orders, years, "/.-", ("", " %H:%M", " %H:%M:%S"))
-    return [ISO, *(mark.join([*order, year]) + clock for order, year, mark, clock in parts)]
+    return (np.arange(len(rows)) <= turns[0])[::direction]

@@ -2,15 +2,20 @@
 
 import contextlib
 import os
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
+from limnax import limits
 from limnax.core import Input, Model
 from limnax.errors import InputError, located
-from limnax.io.tables import Sources, decode, read_bytes
+from limnax.io.encodings import decode
+from limnax.io.sources import Sources, read_bytes
 from limnax.models import MODELS
 from limnax.study.own_code import is_reference
 from limnax.study.schema import RIVALS
@@ -80,9 +85,13 @@ def _read(path: Path) -> dict[str, Any]:
                 f"no such study or model. Give a study file, your own model as pond.py:Pond, or "
                 f"one of: {', '.join(MODELS)}."
             )
+        text, _ = decode(read_bytes(path, limits.STUDY_BYTES))
+        # TOML allows no old line ends, nor the fences and no-break spaces of a web page's text.
+        text = re.sub(r"(?m)^```\w*$", "", re.sub(r"\r+\n?", "\n", text))
+        text = re.sub(r"(\"[^\"\n]*\"|'[^'\n]*')|\xa0", lambda found: found[1] or " ", text)
         try:
-            return tomllib.loads(decode(read_bytes(path)))
-        except tomllib.TOMLDecodeError as error:
+            return tomllib.loads(text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(
                 f"this is not valid TOML: {error}. Text and values with units need quotes."
             ) from None
@@ -117,6 +126,10 @@ def _spellings(document: Document) -> list[set[str]]:
     return [*RIVALS, *({each.name, each.symbol} for each in declared if each.symbol)]
 
 
+def _is_table(value: Any) -> bool:
+    return isinstance(value, Mapping) and not isinstance(value, xr.Dataset)
+
+
 def _copy(value: Any) -> Any:
     """Copy nested tables, so that a change leaves the caller's own alone."""
-    return {k: _copy(x) for k, x in value.items()} if isinstance(value, Mapping) else value
+    return {k: _copy(x) for k, x in value.items()} if _is_table(value) else value

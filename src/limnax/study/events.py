@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from limnax import limits
 from limnax.core import FRACTION, POSITIVE, Input, Model
 from limnax.engine.problem import Event
 from limnax.errors import InputError, located
-from limnax.io.times import SLACK, Period
+from limnax.io.times import SLACK, Period, span
 from limnax.study import inputs
 from limnax.study.inputs import Context, Setting
 from limnax.study.numerics import check_whole_steps
 from limnax.study.schema import EventKeys
-from limnax.study.timing import day_of, span
+from limnax.study.timing import day_of
 
 ACTIONS = ("remove", "inflow", "add", "set")
-MOST_OCCURRENCES = 10**6
 
 
 def resolve_events(tables: Mapping[str, Any], context: Context) -> dict[str, Setting]:
@@ -143,6 +143,5 @@ def _occurrences(times: Mapping[str, Any], count: int | None, period: Period) ->
     if np.any(times.get("lasting", 0.0) > times["every"]):
         raise InputError("it would start again before it has ended. Make lasting at most every.")
     most = math.floor((period.duration + SLACK) / times["every"].min()) + 1
-    if (most := min(most, count or most)) > MOST_OCCURRENCES:
-        raise InputError(f"it would happen {most:,} times. Make every longer, or give a count.")
+    limits.OCCURRENCES.check(most := min(most, count or most))
     return most

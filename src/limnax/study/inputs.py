@@ -1,6 +1,5 @@
 """`[parameters]`, `[initial]` and `[forcing]`: from what a user gave to checked arrays."""
 
-import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,19 +9,18 @@ import jax
 import numpy as np
 import xarray as xr
 
-from limnax.core import Forcing, Input, Model, Parameter, State
+from limnax.core import Forcing, Input, Model, Parameter
 from limnax.core.quantities import find
 from limnax.errors import InputError, located
-from limnax.io.profiles import DEPTH_COLUMNS, at_depths, read_profile
-from limnax.io.series import Reading, check_coverage, read_series
-from limnax.io.tables import Sources
+from limnax.io.gaps import check_coverage
+from limnax.io.headings import kind_of
+from limnax.io.keys import SeriesKeys
+from limnax.io.profiles import at_depths
+from limnax.io.sources import FROM_PYTHON, Sources, as_source, checksum
 from limnax.io.times import Period
 from limnax.io.units import amount, convert
+from limnax.study.files import read_input
 from limnax.study.own_code import explained
-from limnax.study.schema import FileKeys, SampleFileKeys
-from limnax.study.timing import span
-
-FROM_PYTHON = "an array from Python"
 
 
 @dataclass(frozen=True)
@@ -84,12 +82,14 @@ def resolve_table(
                 raise InputError(f"{other} sets the same. Keep one of them.")
             check_used(declared, context.model)
             if number is None:
-                settings[declared.name] = resolve_entry(declared, key, given, context)
+                settings[declared.name] = resolve_entry(
+                    declared, key, given, context, f"{place} {key}"
+                )
             else:
                 whole = settings.get(declared.name) or default(declared, context.model)
                 dim = species_dim(declared, number, context.model)
                 one = replace(declared, dims=tuple(x for x in declared.dims if x != dim))
-                part = resolve_entry(one, key, given, context)
+                part = resolve_entry(one, key, given, context, f"{place} {key}")
                 values = with_species(whole.values, part.values, dim, number, context.model)
                 record = _record(values, declared, context.model)
                 labels = {**whole.labels, **part.labels}
@@ -119,7 +119,10 @@ def with_species(
 ) -> xr.DataArray:
     if whole.sizes.get("member", 0) not in (0, part.sizes.get("member", whole.sizes.get("member"))):
         raise InputError("its number of members differs from the other species'. Give them one.")
-    return xr.where(xr.DataArray(model.axes[dim].values == number, dims=dim), part, whole)
+    if "time" in whole.dims and "time" in part.dims and not whole["time"].equals(part["time"]):
+        raise InputError("its times differ from the other species'. Give all the same times.")
+    merged = xr.where(xr.DataArray(model.axes[dim].values == number, dims=dim), part, whole)
+    return merged.assign_attrs(whole.attrs | part.attrs)
 
 
 def default(declared: Input, model: Model) -> Setting:
@@ -154,21 +157,20 @@ def check_used(declared: Input, model: Model) -> None:
         )
 
 
-def reading(keys: SampleFileKeys) -> Reading:
-    how = Reading(**keys.model_dump(exclude={"file", "max_gap"}))
-    with located("max_gap"):
-        max_gap = getattr(keys, "max_gap", None)
-        return how if max_gap is None else replace(how, max_gap=span(max_gap))
-
-
-def resolve_entry(declared: Input, key: str, given: Any, context: Context) -> Setting:
+def resolve_entry(
+    declared: Input, key: str, given: Any, context: Context, place: str = ""
+) -> Setting:
     model = context.model
     record: Any = None
+    if not _is_array(given, declared):
+        given = as_source(given)
     if isinstance(given, dict) and (declared.dims or not isinstance(declared, Parameter)):
-        keys = FileKeys.parse(given)
-        with located(path := context.sources.path(keys.file)):
-            values = _on_grid(_from_file(keys, declared, context), declared, model)
-        record = given | {"file": str(path)}
+        keys = SeriesKeys.parse(given)
+        values = read_input(keys, declared, place or key, model, context.period, context.sources)
+        values, record = (
+            _on_grid(values, declared, model),
+            context.sources.record(given, place or key),
+        )
     elif isinstance(given, xr.DataArray):
         values = _on_grid(_from_array(given, declared, context.period), declared, model)
     else:
@@ -187,7 +189,7 @@ def in_full(values: xr.DataArray, declared: Input, model: Model) -> xr.DataArray
 
 def _record(values: xr.DataArray, declared: Input, model: Model) -> Any:
     if {"member", "time"} & set(values.dims):
-        return f"{FROM_PYTHON}, sha256:{hashlib.sha256(values.data.tobytes()).hexdigest()}"
+        return f"{FROM_PYTHON}, {checksum(values.data.tobytes())}"
     return (in_full(values, declared, model) if values.ndim else values).to_numpy().tolist()
 
 
@@ -210,7 +212,9 @@ def _from_numbers(given: Any, declared: Input, model: Model) -> xr.DataArray:
             f"{given!r} is not one value. Give a number; to run several, put them under "
             "[design.vary], as in { values = [...] }."
         )
-    values = np.reshape([amount(each, declared.units) for each in cells.flat], cells.shape)
+    values = np.reshape(
+        [amount(each, declared.units, kind_of(declared)) for each in cells.flat], cells.shape
+    )
     declared.check(values, lambda i: f" (value {i + 1} of the list)" if cells.ndim else "")
     dims = declared.dims[len(declared.dims) - cells.ndim :]
     if cells.ndim == 1:
@@ -219,32 +223,22 @@ def _from_numbers(given: Any, declared: Input, model: Model) -> xr.DataArray:
     return xr.DataArray(values, dims=dims)
 
 
-def _from_file(keys: FileKeys, declared: Input, context: Context) -> xr.DataArray:
-    path = context.sources.path(keys.file)
-    table, how = context.sources.table(path), reading(keys)
-
-    def note(text: str) -> None:
-        context.sources.notes.append(f"{path.name}: {text}")
-
-    if isinstance(declared, Forcing):
-        return read_series(table, how, declared, context.period, note)
-    if table.first_of(*DEPTH_COLUMNS):
-        return read_profile(table, how, declared)
-    if not isinstance(declared, State):
-        raise InputError(
-            "it has no depth column, and this value cannot change with time. Give a number or a "
-            "profile; a series belongs under [forcing]."
-        )
-    # A state's initial value is the series' value at the start.
-    series = read_series(table, how, declared, replace(context.period, duration=0.0), note)
-    times = series["time"].to_numpy()
-    return series.reduce(
-        lambda x, axis: np.apply_along_axis(lambda row: np.interp(0, times, row), axis, x), "time"
+def _is_array(given: Any, declared: Input) -> bool:
+    """Whether an xarray object is laid out as the input is, and not a record to be read."""
+    if not isinstance(given, xr.DataArray):
+        return False
+    is_record = any(given[dim].dtype.kind == "M" for dim in given.dims) or "time" in given.coords
+    return (
+        not is_record
+        or bool({*given.dims} & {"member", *declared.dims} - {"depth"})
+        or ("depth" in given.dims and "depth" not in given.coords)
     )
 
 
 def _from_array(given: xr.DataArray, declared: Input, period: Period) -> xr.DataArray:
-    values = given.copy(data=convert(given, given.attrs.get("units"), declared.units))
+    values = given.copy(
+        data=convert(given, given.attrs.get("units"), declared.units, kind_of(declared))
+    )
     declared.check(
         values,
         lambda i: f" at {dict(zip(given.dims, map(int, np.unravel_index(i, given.shape))))}",  # noqa: B905

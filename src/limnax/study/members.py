@@ -10,9 +10,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from limnax import limits
 from limnax.analysis import designs
 from limnax.core import Input
 from limnax.errors import InputError, located, unknown
+from limnax.io.headings import kind_of
+from limnax.io.members import read_members
 from limnax.io.units import amount
 from limnax.study.inputs import (
     Context,
@@ -29,7 +32,6 @@ Settings = dict[str, dict[str, Setting]]
 """By section, then by declared name."""
 
 Column = NDArray[np.float64]
-MOST_MEMBERS = 10**8
 
 
 class Target(NamedTuple):
@@ -41,19 +43,18 @@ class Target(NamedTuple):
     key: str
 
 
-def apply_design(keys: DesignKeys, settings: Settings, context: Context) -> Settings:
-    """The settings, with a value for each member in those that the design varies."""
+def apply_design(
+    keys: DesignKeys, settings: Settings, context: Context
+) -> tuple[Settings, dict[str, NDArray[Any]]]:
+    """The settings, with a value for each member in those that vary; and the members' labels."""
     varied = _Varied(settings, context)
     with located("[design]"):
         _check_keys(keys)
-    if keys.file:
-        with located("[design] file"), located(path := context.sources.path(keys.file)):
-            table = context.sources.table(path)
-            columns = {}
-            for key in table.columns:
-                target = varied.add(key)
-                columns[target] = table.complete_numbers(key)
-                varied.declared(target).check(columns[target], partial(table.place, key))
+    labels: dict[str, NDArray[Any]] = {}
+    if keys.kind == "table":
+        with located("[design]"), context.sources.open(keys, "[design]") as reading:
+            found, labels = read_members(reading, keys.labels, varied.by_key, varied.declared_by)
+            columns = {varied.add(key): column for key, column in found.items()}
     else:
         levels, base = {}, {}
         for key, entry in _flatten(keys.vary):
@@ -68,7 +69,7 @@ def apply_design(keys: DesignKeys, settings: Settings, context: Context) -> Sett
     for target, column in columns.items():
         before = designed[target.section][target.name]
         designed[target.section][target.name] = varied.by_member(target, column, before)
-    return designed
+    return designed, labels
 
 
 def count_members(settings: Settings) -> int:
@@ -131,13 +132,17 @@ class _Varied:
     def declared(self, target: Target) -> Input:
         return self.settings[target.section][target.name].declared
 
+    def declared_by(self, key: str) -> Input:
+        section, name = self.by_key[split_species(key)[0]]
+        return self.settings[section][name].declared
+
     def levels(self, target: Target, keys: LevelKeys) -> Column:
         declared, given = self.declared(target), keys.model_fields_set
         is_time = target.section == "events" and target.name.split(".")[1:] == ["at"]
         number: Callable[[Any], float] = (
             partial(day_of, period=self.period)
             if is_time
-            else partial(amount, wanted=declared.units)
+            else partial(amount, wanted=declared.units, kind=kind_of(declared))
         )
         if given == {"values"} and keys.values:
             levels = np.array([*map(number, keys.values)])
@@ -192,12 +197,13 @@ class _Varied:
 
 
 def _check_keys(keys: DesignKeys) -> None:
-    if keys.kind == "table" and (keys.vary or not keys.file):
+    reads = keys.model_fields_set - {"kind", "vary", "seed"}
+    if keys.kind == "table" and (keys.vary or not reads & {"file", "data"}):
         raise InputError(
             'kind = "table" takes its members from a file alone. Give file = "members.csv", with '
             "a column for each parameter, and no [design.vary]."
         )
-    if keys.kind != "table" and (keys.file or not keys.vary):
+    if keys.kind != "table" and (reads or not keys.vary):
         raise InputError(
             f'kind = "{keys.kind}" takes its members from [design.vary] alone. Give an entry such '
             'as name = { values = [1, 2] } there, or set kind = "table" to read a file.'
@@ -215,6 +221,7 @@ def _flatten(vary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def _spaced(keys: LevelKeys, first: float, last: float, declared: Input) -> Column:
     declared.check([first, last])
+    limits.MEMBERS.check(keys.count or 0)
     if not math.isfinite(last - first) or (keys.scale == "log" and min(first, last) <= 0):
         raise InputError(
             f"a {keys.scale} scale cannot run from {first:g} to {last:g}. Give finite ends, and "
@@ -225,7 +232,6 @@ def _spaced(keys: LevelKeys, first: float, last: float, declared: Input) -> Colu
 
 
 def _grid(levels: Mapping[Target, Column]) -> dict[Target, Column]:
-    members = math.prod(map(len, levels.values()))
-    if members > MOST_MEMBERS:
-        raise InputError(f"[design.vary]: the grid has {members:,} members. Lower the counts.")
+    with located("[design.vary]"):
+        limits.MEMBERS.check(math.prod(map(len, levels.values())))
     return designs.grid(levels)

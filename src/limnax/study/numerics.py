@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from limnax import limits
 from limnax.core import ContinuousModel, Model, Quantity
 from limnax.core.quantities import find
 from limnax.engine import adaptive
 from limnax.engine.fixed_step import SCHEMES
 from limnax.engine.problem import Schedule
 from limnax.errors import InputError, located, unknown
-from limnax.io.times import Period
+from limnax.io.times import Period, span
 from limnax.study.schema import OutputKeys, SolverKeys
-from limnax.study.timing import span
 
 FIXED_STEP = [name for name in SCHEMES if name != "discrete"]
 STEP_BUDGET = 100
@@ -38,10 +38,7 @@ def resolve_solver(
                 f"{given} cannot be set, because {model.name} is a scheme with its own step of "
                 f"{24 * model.step:g} h. Remove it."
             )
-    if period.duration / step > 1e10:
-        raise InputError(
-            f"the run would take {period.duration / step:.3g} steps. Take longer ones."
-        )
+    limits.STEPS.check(period.duration / step)
 
     step = min(step, period.duration)
     schedule = Schedule.of(saves, period.duration, step)

@@ -14,7 +14,7 @@ import jax
 
 import limnax
 from limnax.errors import InputError, located, unknown
-from limnax.io.tables import Sources
+from limnax.io.sources import Sources
 
 TRACED = "is traced: it stands for all members and times at once"
 REMEDIES = {

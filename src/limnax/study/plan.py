@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from limnax.core import Model, Quantity, Values
 from limnax.engine.ensemble import ByMember
-from limnax.engine.problem import Event, Method, Problem, Schedule, Series
-from limnax.io.tables import Sources
+from limnax.engine.problem import Event, Held, Method, Problem, Schedule, Series
+from limnax.io.sources import Sources
 from limnax.io.times import Period
 from limnax.study import inputs
 from limnax.study.inputs import Setting
@@ -29,6 +29,8 @@ class Plan:
     events: tuple[Event, ...]
     outputs: dict[str, Quantity]
     observations: dict[str, xr.DataArray]
+    labels: dict[str, NDArray[Any]]
+    """Names and remarks that a design's table gives its members."""
     sources: Sources
     resolved: dict[str, Any]
 
@@ -64,4 +66,5 @@ class Plan:
         values = inputs.in_full(setting.values, setting.declared, self.model)
         array = values.to_numpy()
         leaf = ByMember(array) if "member" in values.dims else array
-        return Series(values["time"].to_numpy(), leaf) if "time" in values.dims else leaf
+        form = Held if setting.values.attrs.get("held") else Series
+        return form(values["time"].to_numpy(), leaf) if "time" in values.dims else leaf

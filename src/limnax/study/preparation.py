@@ -3,22 +3,21 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from limnax.core import Milestone, Quantity
 from limnax.core.quantities import find
 from limnax.engine.ensemble import first_member
 from limnax.errors import InputError, located
-from limnax.io.series import read_samples
-from limnax.io.tables import Sources
+from limnax.io.keys import SampleKeys
+from limnax.io.sources import Sources, as_source
 from limnax.study import inputs, numerics, schema
 from limnax.study.document import Document
 from limnax.study.events import plan_events, resolve_events
+from limnax.study.files import check_zones, read_observed
 from limnax.study.inputs import Context
 from limnax.study.inspection import check_code
 from limnax.study.members import Settings, apply_design, count_members
 from limnax.study.plan import Plan
-from limnax.study.safeguards import check_memory, note_unseen_rows, with_stable_step
+from limnax.study.safeguards import check_result_size, note_unseen_rows, with_stable_step
 from limnax.study.structure import build_model
 from limnax.study.timing import build_timing
 
@@ -26,7 +25,7 @@ from limnax.study.timing import build_timing
 def prepare(document: Document) -> Plan:
     with located(document.label):
         plan = _assemble(schema.Sections.parse(document.tables), Sources(document.directory))
-        check_memory(plan)
+        check_result_size(plan)
         with located(f"model {plan.model.name}"):
             check_code(first_member(plan.problem), plan.method)
     if plan.solver["name"] == "rk4" and "step" not in document.tables.get("solver", {}):
@@ -55,20 +54,23 @@ def _assemble(study: schema.Sections, sources: Sources) -> Plan:
         time = schema.TimeKeys.parse(study.time)
         period, saves = build_timing(time, model.duration)
         numerics.check_whole_steps(model, np.append(saves, period.duration))
-    resolved["time"] = {"start": period.start, "duration": period.duration} | (
-        {"save_at": saves} if time.save_at else {"save_every": saves[1]}
-    )
+    resolved["time"] = {
+        "start": period.start,
+        "timezone": time.timezone,
+        "duration": period.duration,
+    } | ({"save_at": saves} if time.save_at else {"save_every": saves[1]})
 
     context = Context(model, period, sources)
     settings = _settings(study, context)
     for section, entries in settings.items():
         resolved[section] = {n: x.record for n, x in entries.items() if model.uses(x.declared)}
     settings["events"], resolved["events"] = resolve_events(study.events, context), study.events
+    labels: dict[str, Any] = {}
     if study.design:
         with located("[design]"):
             design = schema.DesignKeys.parse(study.design)
-        settings = apply_design(design, settings, context)
-        resolved["design"] = {"kind": design.kind} | _with_full_path(study.design, sources)
+        settings, labels = apply_design(design, settings, context)
+        resolved["design"] = {"kind": design.kind} | sources.record(study.design, "[design]")
 
     events = plan_events(study.events, settings["events"], model, period)
     with located("[solver]"):
@@ -80,13 +82,27 @@ def _assemble(study: schema.Sections, sources: Sources) -> Plan:
 
     observations = {}
     for key, table in study.observations.items():
-        with located(f"[observations.{key}]"):
-            declared = find("variable", key, model.outputs())
-            observations[key] = _observed(declared, table, context)
-        resolved.setdefault("observations", {})[key] = _with_full_path(table, sources)
+        with located(use := f"[observations.{key}]"):
+            declared, table = find("variable", key, model.outputs()), as_source(table)
+            observations[key] = read_observed(
+                SampleKeys.parse(table), declared, use, period, sources
+            )
+        resolved.setdefault("observations", {})[key] = sources.record(table, use)
         outputs.setdefault(key, declared)
+    check_zones(period, sources)
+    sources.release()
     return Plan(
-        model, period, saves, schedule, settings, events, outputs, observations, sources, resolved
+        model,
+        period,
+        saves,
+        schedule,
+        settings,
+        events,
+        outputs,
+        observations,
+        labels,
+        sources,
+        resolved,
     )
 
 
@@ -96,20 +112,3 @@ def _settings(study: schema.Sections, context: Context) -> Settings:
         section: inputs.resolve_section(section, getattr(study, section), context, preset)
         for section in inputs.declared_in(context.model)
     }
-
-
-def _observed(declared: Quantity, table: object, context: Context) -> xr.DataArray:
-    if declared.dims or isinstance(declared, Milestone):
-        raise InputError(
-            f"{declared.name} is not one number at each time. Choose an output that is, such as "
-            "a total or a surface value."
-        )
-    keys = schema.SampleFileKeys.parse(table)
-    with located(path := context.sources.path(keys.file)):
-        return read_samples(
-            context.sources.table(path), inputs.reading(keys), declared, context.period
-        )
-
-
-def _with_full_path(table: dict[str, Any], sources: Sources) -> dict[str, Any]:
-    return table | {"file": str(sources.path(table["file"]))} if table.get("file") else table

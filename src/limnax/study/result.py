@@ -16,9 +16,8 @@ from numpy.typing import NDArray
 from limnax.core import Milestone
 from limnax.engine.status import Status
 from limnax.io.results import FORMAT_VERSION
-from limnax.io.times import Period
+from limnax.io.times import Period, span
 from limnax.study.plan import Plan
-from limnax.study.timing import span
 
 PREFIXES = {"parameters": "", "initial": "initial_", "forcing": "forcing_", "events": ""}
 LIBRARIES = ("limnax", "jax", "jaxlib", "diffrax", "numpy", "xarray")
@@ -34,7 +33,11 @@ def as_dataset(plan: Plan, arrays: Mapping[str, NDArray[Any]]) -> xr.Dataset:
         dim = f"observed_{key}_time"
         attrs = plan.outputs[key].attrs | {"long_name": f"observed {plan.outputs[key].meaning}"}
         times = _time_axis(dim, samples["time"].to_numpy(), plan.period)
-        variables[f"observed_{key}"] = xr.DataArray(samples.data, {dim: times}, dim, attrs=attrs)
+        places = {dim: times}
+        if "depth" in samples.coords:
+            depth_attrs = dict(plan.model.axes["depth"].attrs)
+            places[f"observed_{key}_depth"] = xr.Variable(dim, samples["depth"].data, depth_attrs)
+        variables[f"observed_{key}"] = xr.DataArray(samples.data, places, dim, attrs=attrs)
 
     coords: dict[str, Any] = {
         "member": ("member", np.arange(len(arrays["status"])), {"long_name": "ensemble member"}),
@@ -43,6 +46,7 @@ def as_dataset(plan: Plan, arrays: Mapping[str, NDArray[Any]]) -> xr.Dataset:
     for section, settings in plan.settings.items():
         for key, label in (item for each in settings.values() for item in each.labels.items()):
             coords[PREFIXES[section] + key.replace(".", "_")] = label.variable
+    coords |= {name: ("member", text) for name, text in plan.labels.items()}
     result = xr.Dataset(coords=coords, attrs=_provenance(plan)).assign(variables)
     axes = {dim: (dim, x.values, dict(x.attrs)) for dim, x in plan.model.axes.items()}
     return result.assign_coords({dim: axis for dim, axis in axes.items() if dim in result.dims})

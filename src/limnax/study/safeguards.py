@@ -1,38 +1,38 @@
 """What only a whole plan shows: a result too large for memory, or a step that is too long."""
 
 import math
-import os
 from dataclasses import replace
+from pathlib import Path
 
 import jax
 import numpy as np
 
+from limnax import machine
 from limnax.core import Milestone, Values
 from limnax.engine.ensemble import first_member
 from limnax.engine.problem import Schedule
 from limnax.engine.stability import fastest_mixing
-from limnax.errors import InputError
 from limnax.io.times import SLACK
 from limnax.study import inputs
 from limnax.study.members import count_members
 from limnax.study.plan import Plan
 
 
-def check_memory(plan: Plan) -> None:
-    members = count_members(plan.settings)
+def result_bytes(plan: Plan) -> int:
     values = sum(
         1 if isinstance(each, Milestone) else len(plan.saves) * math.prod(plan.model.shape(each))
         for each in plan.outputs.values()
     )
-    needed = 8 * members * values
-    if hasattr(os, "sysconf"):
-        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        if needed > 0.8 * installed:
-            raise InputError(
-                f"the result of {members:,} members would take {needed / 1e9:,.0f} GB, and this "
-                f"computer has {installed / 1e9:.0f} GB of memory. Save less: name fewer [output] "
-                "variables, or fewer times with [time] save_every or save_at."
-            )
+    return 8 * count_members(plan.settings) * values
+
+
+def check_result_size(plan: Plan, path: Path | None = None) -> None:
+    """Refuse a result that memory cannot hold, or the disk at `path`."""
+    what = f"the result of {count_members(plan.settings):,} members"
+    remedy = "Save less: fewer [output] variables, or fewer times by [time] save_every or save_at."
+    machine.check_memory(result_bytes(plan), what, remedy)
+    if path is not None:
+        machine.check_disk(result_bytes(plan), path, what, f"Free some. {remedy}")
 
 
 def with_stable_step(plan: Plan) -> Plan:

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from limnax import limits
 from limnax.core import ContinuousModel, DiscreteModel, Model
 from limnax.core.grids import Hypsograph
 from limnax.core.model import Formulation, Group
 from limnax.errors import InputError, located, unknown
+from limnax.io.keys import HypsographKeys
 from limnax.io.profiles import read_hypsograph
-from limnax.io.tables import Sources
+from limnax.io.sources import Sources, as_source
 from limnax.io.units import amount
 from limnax.models import MODELS
 from limnax.study import own_code
 from limnax.study.inspection import check_declarations
-from limnax.study.schema import HypsographKeys, ModelKeys, Sections
-
-MOST_SPECIES = 10_000
+from limnax.study.schema import ModelKeys, Sections
 
 
 def find_model(given: Any, sources: Sources | None = None) -> Model:
@@ -99,11 +99,11 @@ def _implied_by_inputs(model: Model, study: Sections) -> dict[str, Any]:
 
 def _count(given: Any, group: Group) -> int:
     is_whole = isinstance(given, int | np.integer) and not isinstance(given, bool)
-    if not is_whole or not group.fewest <= given <= MOST_SPECIES:
+    if not is_whole or given < group.fewest:
         raise InputError(
-            f"{given!r} is not a {group.meaning}. Give a whole number from {group.fewest} to "
-            f"{MOST_SPECIES:,}."
+            f"{given!r} is not a {group.meaning}. Give a whole number, {group.fewest} or more."
         )
+    limits.SPECIES.check(given)
     return int(given)
 
 
@@ -127,9 +127,12 @@ def _function(given: Any, offer: Formulation, sources: Sources) -> Callable[...,
 
 def _grid(model: Model, keys: ModelKeys, sources: Sources) -> Any:
     settings: dict[str, Any] = keys.model_dump(include={"layers", "nodes"}, exclude_none=True)
+    for key, count in settings.items():
+        with located(key):
+            limits.LAYERS.check(count)
     if keys.hypsograph is not None:
         with located("hypsograph"):
-            shape = _hypsograph(HypsographKeys.parse(keys.hypsograph), sources)
+            shape = _hypsograph(HypsographKeys.parse(as_source(keys.hypsograph)), sources)
         settings |= {"hypsograph": shape, "depth": shape.depth[-1]}
     if keys.depth is not None:
         with located("depth"):
@@ -145,10 +148,11 @@ def _grid(model: Model, keys: ModelKeys, sources: Sources) -> Any:
 
 
 def _hypsograph(keys: HypsographKeys, sources: Sources) -> Hypsograph:
-    if keys.file and not (keys.depth or keys.area):
-        with located(path := sources.path(keys.file)):
-            return read_hypsograph(sources.table(path))
-    if keys.file or len(keys.depth) != len(keys.area) or len(keys.depth) < 2:
+    has_table = keys.file is not None or keys.data is not None
+    if has_table and not (keys.depth or keys.area):
+        with sources.open(keys, "[model] hypsograph") as reading:
+            return read_hypsograph(reading)
+    if has_table or len(keys.depth) != len(keys.area) or len(keys.depth) < 2:
         raise InputError(
             f"it has {len(keys.depth)} depths and {len(keys.area)} areas. Give either a file, or "
             "two lists of one length, as in { depth = [0, 2], area = [400, 100] }."

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from limnax import limits
 from limnax.errors import InputError, located
-from limnax.io.times import SLACK, Period
+from limnax.io.times import SLACK, Period, localised, span, time_zone
 from limnax.io.units import amount
 from limnax.study.schema import RIVALS, TimeKeys
-
-MOST_SAVES = 10**7
 
 
 def build_timing(keys: TimeKeys, usual_duration: float) -> tuple[Period, NDArray[np.float64]]:
@@ -21,8 +20,7 @@ def build_timing(keys: TimeKeys, usual_duration: float) -> tuple[Period, NDArray
     for rivals in RIVALS:
         if all(getattr(keys, key) is not None for key in rivals):
             raise InputError(f"{' and '.join(sorted(rivals))} are both given. Keep one of them.")
-    with located("start"):
-        origin = Period(None if keys.start is None else _date(keys.start), 0.0)
+    origin = _origin(keys)
     with located("save_at"):
         saves = np.unique([day_of(each, origin) for each in keys.save_at or ()])
 
@@ -35,7 +33,7 @@ def build_timing(keys: TimeKeys, usual_duration: float) -> tuple[Period, NDArray
             duration = span(keys.duration)
         else:
             duration = saves[-1] if saves.size and 0 < saves[-1] < math.inf else usual_duration
-    period = Period(origin.start, float(duration))
+    period = Period(origin.start, float(duration), origin.zone)
 
     if keys.save_at is None:
         with located("save_every"):
@@ -48,20 +46,25 @@ def build_timing(keys: TimeKeys, usual_duration: float) -> tuple[Period, NDArray
     return period, np.minimum(saves, duration)
 
 
-def span(given: Any) -> float:
-    """A length of time in days."""
-    is_delta = isinstance(given, datetime.timedelta | np.timedelta64)
-    days = pd.Timedelta(given) / pd.Timedelta(days=1) if is_delta else amount(given, "d")
-    if not 0 < days < math.inf:
-        raise InputError(f'{given!r} is not a length of time. Give one above 0, such as "12 h".')
-    return days
+def _origin(keys: TimeKeys) -> Period:
+    with located("start"):
+        start = None if keys.start is None else _date(keys.start)
+    if keys.timezone is None:
+        return Period(start, 0.0)
+    with located("timezone"):
+        if start is None:
+            raise InputError("it has no effect without a start. Add a date to start on.")
+        zone = time_zone(keys.timezone)
+        start = (
+            start.tz_convert(zone) if start.tz else localised(pd.DatetimeIndex([start]), zone)[0]
+        )
+    return Period(start, 0.0, zone)
 
 
 def _regular(interval: object, duration: float) -> NDArray[np.float64]:
     """Both ends of a run, and each interval between them."""
     every = span(interval)
-    if duration / every > MOST_SAVES:
-        raise InputError(f"{interval!r} gives {duration / every:.3g} saves. Save less often.")
+    limits.SAVES.check(duration / every)
     days = every * np.arange(math.ceil(duration / every))
     return np.append(days[days < duration - SLACK], duration)
 

@@ -78,7 +78,7 @@ CULTURE_PARAMETERS = (
               default=750.0, supply=True),
 )
 
-LIGHT = Forcing("light", "kcal m-2 h-1", "light at the surface", symbol="F",
+LIGHT = Forcing("light", "kcal m-2 h-1", "light at the surface", symbol="F", measures="shortwave",
                 default=500.0, limits=Limits(0, 2000), sensor_offset=17.0)
 DISPERSION = Forcing("dispersion", "m2 h-1", "dispersion of producers and nutrients",
                      symbol="DN", dims=("face",), default=0.4)

@@ -140,7 +140,7 @@ class Plankton(ContinuousModel):
     def gross_production(self, state: Values, forcing: Values, p: Values) -> Array:
         return jnp.sum(self._gross(state, forcing, p), axis=-1)
 
-    @diagnostic("mg m-3 h-1", "gross production less respiration", dims=(DEPTH,))
+    @diagnostic("mg m-3 h-1", "gross production less respiration", dims=(DEPTH,), limits=None)
     def net_production(self, state: Values, forcing: Values, p: Values) -> Array:
         return jnp.sum(
             self._gross(state, forcing, p) - p.respiration_rate * state.producers, axis=-1

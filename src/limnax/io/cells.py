@@ -1,0 +1,82 @@
+"""What a cell's text stands for: a number, a time, or nothing."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Text = NDArray[Any]
+"""An array of `TEXT`, which holds a short string in 16 bytes."""
+TEXT = np.dtypes.StringDType()
+
+MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "nat", "<na>"}
+    | {"nd", "n.d.", "none", "null", "missing", "#n/a", "#nv", "#div/0!", "#value!", "#num!"}
+)
+
+_GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+"
+_WRITTEN = r"[-+]?(?:(?:\d+|{grouped})(?:{mark}\d*)?|{mark}\d+)(?:[eEdD][-+]?\d+)?"
+WRITTEN_WITH = {
+    ".": re.compile(_WRITTEN.format(mark=r"\.", grouped=_GROUPED % "[, '’]")),
+    ",": re.compile(_WRITTEN.format(mark=",", grouped=_GROUPED % "[. '’]")),
+}
+"""A number with each decimal mark, with or without marks between its thousands."""
+
+CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]\.?m\.?|z|utc|[-+][\d:]+)?", re.I)
+DATE = re.compile(
+    r"([^\W\d]{2,9}[.,]* )?"  # a weekday
+    r"(\d{1,4}([-/.]) ?\d{1,2}\3 ?\d{1,4}|\d{8}(?=[T ]\d)|\d{4}年\d+月\d+日"
+    r"|\d{1,4}(st|nd|rd|th)?[-/. ]*[^\W\d_]{3,9}[-/., ]*\d{1,4}"
+    r"|[^\W\d_]{3,9}[-/. ]+\d{1,2}(st|nd|rd|th)?[-/., ]+\d{2,4})"
+    r"([T ,_]+\d{1,2}([:.]\d\d|\d+)?(:\d\d)?(\.\d+)?\s*[a-z.]*\s*([-+][\d:]+)?)?",
+    re.I,
+)
+
+Kind = Literal["missing", "number", "date", "clock", "text"]
+
+
+def plain(text: str) -> str:
+    """Without the odd spaces, digits and minus signs of typeset text."""
+    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("\ufeff", "").strip()
+
+
+def kind_of(cell: str) -> Kind:
+    if cell.lower() in MISSING:
+        return "missing"
+    if readings(cell):
+        return "number"
+    return "date" if DATE.fullmatch(cell) else "clock" if CLOCK.fullmatch(cell) else "text"
+
+
+def usual_kind(cells: Iterable[str]) -> Kind:
+    """The kind of most of a column's values."""
+    kinds: list[Kind] = [kind for kind in map(kind_of, cells) if kind != "missing"]
+    order: tuple[Kind, ...] = ("number", "date", "clock", "text")
+    return max(order, key=kinds.count) if kinds else "missing"
+
+
+def readings(cell: str) -> dict[str, float]:
+    """A cell's value under each decimal mark that fits it. 1,234 has two, and text has none."""
+    cell = plain(cell)
+    if cell.lower().lstrip("+-") in ("inf", "infinity"):
+        return dict.fromkeys(WRITTEN_WITH, float(cell))
+    return {
+        mark: float(
+            re.sub(rf"[^-+\de{mark}]", "", cell.lower().replace("d", "e")).replace(",", ".")
+        )
+        for mark, pattern in WRITTEN_WITH.items()
+        if pattern.fullmatch(cell)
+    }
+
+
+def marks_in(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cells leave no doubt about."""
+    return {mark for found in map(readings, set(cells)) if len(found) == 1 for mark in found}
+
+
+def is_missing(cells: Text, codes: Iterable[str] = ()) -> NDArray[np.bool_]:
+    words = MISSING | {code.lower() for code in codes}
+    return np.fromiter((cell.lower() in words for cell in cells.tolist()), bool, len(cells))

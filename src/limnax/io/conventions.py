@@ -1,0 +1,113 @@
+"""What the field's column names mean: GLM and AED, LakeEnsemblR, GLEON, GOTM, CF and habit.
+
+Names are compared in lower case, without spaces and punctuation.
+"""
+
+from collections.abc import Collection
+
+# fmt: off
+NAMES = {
+    "shortwave": "shortwave shortwaveradiation shortwaveradiationdownwelling sw swr swdown swin "
+                 "swrad solar solarradiation solrad srad globalradiation ghi rsds ssrd "
+                 "surfacedownwellingshortwavefluxinair",
+    "par": "par ppfd photosyntheticallyactiveradiation",
+    "light": "light irradiance radiation",
+    "longwave": "longwave longwaveradiationdownwelling lw lwdown rlds",
+    "wind": "wind windspeed wnd ws wspd tenmeterelevationwindspeed sfcwind",
+    "eastward_wind": "u10 uas uwind windu tenmeteruwindvector eastwardwind",
+    "northward_wind": "v10 vas vwind windv tenmetervwindvector northwardwind",
+    "wind_direction": "winddir winddirection wd wdir",
+    "temperature": "temperature temp watertemperature watertemp wtemp wtr twater sst "
+                   "seawatertemperature",
+    "air_temperature": "airtemperature airtemp airt tair tas t2m",
+    "humidity": "relativehumidity relhum humidity rh hum",
+    "pressure": "surfacelevelbarometricpressure pressure airpressure airp",
+    "cloud": "cloudcover cloud",
+    "rain": "rain rainfall precipitation precip",
+    "snow": "snow snowfall",
+    "flow": "flow inflow outflow discharge",
+    "load": "load loading",
+    "salinity": "salinity salt",
+    "oxygen": "oxygen dissolvedoxygen do doobs odo o2 oxyoxy",
+    "oxygen_saturation": "oxygensaturation dosat odosat",
+    "nitrate": "nitrate no3 no3n nox nitnit",
+    "ammonium": "ammonium nh4 nh4n nitamm",
+    "nitrogen": "nitrogen totalnitrogen tn tottn",
+    "phosphate": "phosphate po4 po4p srp frp phsfrp",
+    "phosphorus": "phosphorus totalphosphorus tp tottp",
+    "silicate": "silicate silica silrsi",
+    "carbon": "carbon",
+    "chlorophyll": "chlorophyll chlorophylla chl chla phytchla",
+    "secchi": "secchi secchidepth",
+    "depth": "depth depths bathymetrydepths z vertical sampledepth tiefe profondeur",
+    "elevation": "elevation elev level stage h s",
+    "area": "area areas bathymetryareas a",
+}
+"""The names under which each kind of quantity goes."""
+
+UNITS = {
+    "W m-2": "shortwave longwave swr",
+    "umol m-2 s-1": "par ppfd",
+    "m s-1": "windspeed wnd u10 v10",
+    "degC": "wtr airt airtemp",
+    "%": "relhum rh dosat odosat",
+    "mg L-1": "doobs",
+    "ug L-1": "phytchla",
+    "mmol O2 m-3": "oxyoxy",
+    "mmol N m-3": "nitnit nitamm tottn ogmdon ogmdonr ogmpon",
+    "mmol P m-3": "phsfrp tottp ogmdop ogmdopr ogmpop",
+    "mmol C m-3": "ogmdoc ogmdocr ogmpoc cardic carch4",
+    "mmol Si m-3": "silrsi",
+}
+"""The names that stand for one unit wherever they are used."""
+
+GLM_UNITS = {"rain": "m d-1", "snow": "m d-1", "flow": "m3 s-1", "temp": "degC"}
+
+ENDINGS = {
+    "degC": "c degc celsius", "degF": "f degf fahrenheit", "K": "k kelvin",
+    "m s-1": "ms ms1 mps meterpersecond", "km h-1": "kmh kmh1 kph", "mph": "mph",
+    "knot": "kn kt kts knot knots", "cm s-1": "cms1",
+    "W m-2": "wm2 wattpermetersquared", "kW m-2": "kwm2", "umol m-2 s-1": "umolm2s umolm2s1",
+    "MJ m-2 d-1": "mjm2d mjm2d1 mjm2day", "MJ m-2": "mjm2", "langley d-1": "lyd lyday",
+    "mg L-1": "mgl mgl1 milligramsperliter", "ug L-1": "ugl ugl1 microgramsperliter",
+    "g m-3": "gm3 gramspercubicmeter", "mg m-3": "mgm3", "g m-2": "gm2", "ppm": "ppm",
+    "mmol m-3": "mmolm3 millimolespermetercubed", "umol L-1": "umoll umoll1 um",
+    "m3 s-1": "m3s m3s1 cms meterscubedpersecond", "m3 d-1": "m3d m3d1 m3day",
+    "ft3 s-1": "cfs", "L s-1": "lps", "kg d-1": "kgd kgday", "g": "g", "kg": "kg",
+    "mm d-1": "mmd mmday millimeterperday", "mm h-1": "mmh millimeterperhour",
+    "m d-1": "meterperday", "m2 s-1": "m2s m2s1", "m2 d-1": "m2d m2d1",
+    "m": "m meter meters metres", "cm": "cm", "mm": "mm", "ft": "ft feet",
+    "m2": "m2 metersquared", "km2": "km2", "ha": "ha", "acre": "acres",
+    "Pa": "pascal", "hPa": "hpa", "%": "pct percent", "1": "decimalfraction practicalsalinityunits",
+    "d": "d day days", "h": "h hr hrs hours", "minute": "minutes", "s": "sec seconds",
+}
+"""Units as the last words of a name."""
+# fmt: on
+
+GLEON_SUFFIXES = (".wtr", ".par", ".wnd", ".doobs", ".airt", ".rh", ".sw", ".lw", ".bth")
+GOTM_WEATHER = ("u10", "v10", "airp", "airt", "hum", "cloud")
+"""The columns of GOTM's meteo.dat, which has no header."""
+
+TOTALS = ("flow", "load", "rain", "snow")
+"""The kinds whose rows are means over an interval, and whose totals must be kept."""
+
+
+def _inverted(table: dict[str, str]) -> dict[str, str]:
+    return {word: key for key, words in table.items() for word in words.split()}
+
+
+KIND_OF, UNIT_OF, UNIT_ENDING = map(_inverted, (NAMES, UNITS, ENDINGS))
+
+
+def convention_of(names: Collection[str], suffix: str = "") -> str | None:
+    """The convention that a table follows, from its column names and its file's suffix."""
+    lower = {name.lower() for name in names}
+    signs = {
+        "GLEON": suffix.lower() in GLEON_SUFFIXES,
+        "GOTM": lower.issuperset(GOTM_WEATHER),
+        "GLM": lower >= {"shortwave", "airtemp", "relhum"}
+        or lower >= {"flow", "temp", "salt"}
+        or "FLOW" in names,
+        "LakeEnsemblR": any(x.endswith(("_meter", "_celsius", "persecond")) for x in lower),
+    }
+    return next((name for name, holds in signs.items() if holds), None)

@@ -1,0 +1,143 @@
+"""Dates and times of day as people write them. One order of day and month must fit them all."""
+
+import contextlib
+import datetime
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from limnax.errors import InputError
+from limnax.io.cells import plain
+from limnax.io.times import OFFSET, time_zone
+
+ORDERS = {"day_first": "dmy", "month_first": "mdy", "year_first": "ymd"}
+MONTHS = (
+    "jan|ene|gen", "feb|fév|fev", "mar|mär|mrz|mrt", "apr|avr|abr", "may|mai|mei|mag|maj",
+    "jun|juin|giu", "jul|juil|lug", "aug|aoû|ago", "sep|set", "oct|okt|ott|out", "nov",
+    "dec|dez|déc|dic",
+)  # fmt: skip
+FILLERS = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|t$|[年月日])")
+COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)?(\d\d)?)?(?=Z?$)")
+CLOCK_START = re.compile(
+    r"(?<!\d)\d{1,2}(?::\d|\s*[ap]\.?m\b)|(?<=\d )\d\d?\.\d\d(?:\.\d\d)?$", re.I
+)
+CLOCK = re.compile(
+    r"(?:(\d+)(?:[:.](\d\d?)(?:[:.](\d\d(?:[.,]\d+)?))?)?)?\s*(?:([ap])\.?m\.?)?\s*(.*)", re.I
+)
+
+Place = Callable[[int], str]
+"""Names the line of a row."""
+
+
+def parse_dates(cells: Sequence[str], place: Place, layout: str | None = None) -> pd.DatetimeIndex:
+    """`layout` is one of `ORDERS`, or has the codes of strftime."""
+    if layout is not None and layout not in ORDERS:
+        return _by_codes(cells, place, layout)
+    if COMPACT.match(cells[0]):
+        cells = [COMPACT.sub(_spelt_out, cell) for cell in cells]
+    cuts = [found.start() if (found := CLOCK_START.search(x)) else len(x) for x in cells]
+    # Rows are many, but their days and their times of day are few.
+    day_of_row, days = pd.factorize(
+        np.array([x[:n] for x, n in zip(cells, cuts, strict=True)], "O")
+    )
+    clock_of_row, clocks = pd.factorize(
+        np.array([x[n:] for x, n in zip(cells, cuts, strict=True)], "O")
+    )
+
+    def quote(rows: np.ndarray, code: int) -> str:
+        row = int(np.argmax(rows == code))
+        return f"{cells[row]!r} in {place(row)}"
+
+    dates = _calendar(list(days), layout, lambda code: quote(day_of_row, code))
+    since_midnight, offsets = _clocks(list(clocks), lambda code: quote(clock_of_row, code))
+    times = dates[day_of_row] + since_midnight[clock_of_row]
+    if offsets is None:
+        return pd.DatetimeIndex(times)
+    in_utc = pd.DatetimeIndex(times - offsets[clock_of_row], tz="UTC")
+    return in_utc.tz_convert(datetime.timezone(offsets[np.argmax(abs(offsets))].item()))
+
+
+def _spelt_out(compact: re.Match[str]) -> str:
+    return "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
+
+
+def _calendar(texts: list[str], layout: str | None, quote: Place) -> np.ndarray:
+    parts = [re.findall(r"\d+|[^\W\d_]+", FILLERS.sub(" ", plain(x).lower())) for x in texts]
+    tried = {
+        name: np.array([_date(each, order) for each in parts], "datetime64[us]")
+        for name, order in ORDERS.items()
+        if layout in (None, name)
+    }
+    fitting = {name: dates for name, dates in tried.items() if not np.isnat(dates).any()}
+    if not fitting:
+        raise _unreadable(quote(max(int(np.isnat(dates).argmax()) for dates in tried.values())))
+    # 13.05.20 could be in 2013, but only if that does not scatter the rows over the years.
+    spans = {name: np.ptp(dates) for name, dates in fitting.items()}
+    if len(spans) > 1 and "year_first" in spans and spans.pop("year_first") >= min(spans.values()):
+        del fitting["year_first"]
+    (name, dates), *others = fitting.items()
+    for other, other_dates in others:
+        for code in np.flatnonzero(dates != other_dates):
+            raise InputError(
+                f"dates such as {quote(int(code))} can be read {name.replace('_', ' ')} or "
+                f'{other.replace("_", " ")}. Add time_format = "{name}" or time_format = "{other}".'
+            )
+    return dates
+
+
+def _date(parts: list[str], order: str) -> datetime.date | None:
+    if len(parts) == 3:
+        year, month, day = (parts[order.index(letter)] for letter in "ymd")
+        named = (n for n, names in enumerate(MONTHS, start=1) if re.match(names, month))
+        with contextlib.suppress(ValueError):
+            if len(year) in (2, 4) and len(day) <= 2:
+                century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+                return datetime.date(century + int(year), next(named, 0) or int(month), int(day))
+    return None
+
+
+def _clocks(texts: list[str], quote: Place) -> tuple[np.ndarray, np.ndarray | None]:
+    """Each clock's time since midnight, and its offset from UTC if they have one."""
+    seconds, offsets = [], []
+    for code, text in enumerate(texts):
+        match = CLOCK.fullmatch(plain(text))
+        if not match or not OFFSET.fullmatch(match[5]):
+            raise _unreadable(quote(code))
+        hour, minute, second = (float((x or "0").replace(",", ".")) for x in match.groups()[:3])
+        if minute >= 60 or second > 60 or hour + minute / 60 > (12.99 if match[4] else 24):
+            raise _unreadable(quote(code))
+        if match[4]:
+            hour = hour % 12 + 12 * (match[4] in "pP")
+        seconds.append(3600 * hour + 60 * minute + second)
+        offsets.append(time_zone(match[5]).utcoffset(None) if match[5] else None)
+        if (offsets[-1] is None) != (offsets[0] is None):
+            raise InputError(
+                f"only one of {quote(0)} and {quote(code)} has an offset from UTC. Give one to all "
+                "times, or to none."
+            )
+    since_midnight = np.round(1e3 * np.array(seconds)).astype("timedelta64[ms]")
+    return since_midnight, None if offsets[0] is None else np.array(offsets, "timedelta64[s]")
+
+
+def _by_codes(cells: Sequence[str], place: Place, layout: str) -> pd.DatetimeIndex:
+    if "%" not in layout:
+        raise InputError(
+            f"time_format = {layout!r} is not known. Give one of {', '.join(ORDERS)}, or the codes "
+            'of strftime, as in "%d/%m/%Y %H:%M".'
+        )
+    try:
+        dates = pd.to_datetime(list(cells), format=layout, errors="coerce", utc="%z" in layout)
+    except (ValueError, re.error) as error:
+        raise InputError(f"time_format = {layout!r}: {error}. See strftime's codes.") from None
+    for row in np.flatnonzero(dates.isna()).tolist():
+        raise _unreadable(f"{cells[row]!r} in {place(row)}")
+    return dates
+
+
+def _unreadable(quoted: str) -> InputError:
+    return InputError(
+        f"{quoted} cannot be read as a time. Write all times alike, as in 2020-05-22 13:00, or "
+        'give their layout, as in time_format = "%d/%m/%Y %H:%M".'
+    )

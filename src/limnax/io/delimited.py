@@ -1,0 +1,133 @@
+"""Text files: split by whichever separator makes a table of them."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from limnax.errors import InputError
+from limnax.io.keys import TableKeys
+from limnax.io.layout import HEAD, NO_DATA, Layout, Row, build_table, find_layout
+from limnax.io.tables import Table
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+COMMENT = re.compile(r"\s*(?:#+(?!N/?[ADV]\b|[A-Z/0]+[!?])|!|//|```)")
+"""A line that starts with a spreadsheet's error, such as #DIV/0!, is a row and not a comment."""
+
+STAMP = re.compile(r'(?<![\S"])(\d+[-/.]\d+[-/.]\d+) +(\d+:[\d:.]+(?: [AP]M)?)(?!\S)')
+GOTM_CAST = re.compile(r"\s*(\d{4}[-/]\d\d[-/]\d\d\s+\d\d:\d\d:\d\d)\s+(\d+)\s+[12]\s*")
+
+Line = tuple[int, str]
+
+
+def parse_text(text: str, keys: TableKeys, encoding: str = "utf-8") -> Table:
+    head = list(itertools.islice(_lines(text), HEAD))
+    data = [x for x in head if x[1].strip() and not COMMENT.match(x[1])]
+    if len(data) > 1 and GOTM_CAST.fullmatch(data[0][1]) and len(data[1][1].split()) == 2:
+        return _gotm_profiles(text)
+    declared = re.match(r'"?sep=(.)', text)  # a first line that tells Excel the separator
+    given = keys.separator or (declared and declared[1])
+    layout, separator, joined = _best_split(head[bool(declared) :], given, keys.header_line)
+
+    skipped: list[int] = []
+    rows = _split(_without_comments(_lines(text), skipped), separator, joined)
+    form = f"{encoding} text separated by {SEPARATORS.get(separator, repr(separator))}"
+    table = build_table(rows, layout, form, separator=separator)
+    if among := [line for line in skipped if line > layout.first_line - 1]:
+        note = f"{len(among)} comment lines among the data were skipped, from line {among[0]}"
+        return replace(table, notes=(*table.notes, note))
+    return table
+
+
+def _best_split(
+    head: list[Line], given: str | None, header_line: int | None
+) -> tuple[Layout, str, bool]:
+    """The layout, its separator, and whether a date and the time after it are one cell."""
+    text = "".join(line for _, line in _without_comments(head, []))
+    marks = [given] if given else [mark for mark in SEPARATORS if mark in text + " "]
+    ways = [(mark, False) for mark in marks] + [(" ", True)] * (" " in marks)
+    comments = [(n, COMMENT.sub("", x, 1).replace('"', "")) for n, x in head if COMMENT.match(x)]
+    found, faults = [], []
+    for separator, joined in ways:
+        try:
+            rows = list(_split(_without_comments(head, []), separator, joined))
+            layout = find_layout(rows, header_line, list(_split(comments, separator, joined)))
+        except InputError as fault:
+            faults.append(fault)
+            continue
+        # Spaces split anything, so they do not count if the names still hold another separator.
+        if separator != " " or not set("".join(layout.names)) & {*marks} - {" "}:
+            found.append((layout.merit(rows), layout, separator, joined))
+    faults.sort(key=lambda fault: NO_DATA in str(fault))
+    if not found:
+        raise faults[0] if faults else InputError(NO_DATA)
+    (has_header, share_of_values, _), layout, separator, joined = max(found, key=lambda x: x[0])
+    if faults and not has_header and share_of_values < 1:
+        raise faults[0]
+    return layout, separator, joined
+
+
+def _lines(text: str) -> Iterator[Line]:
+    for number, line in enumerate(re.finditer(r"([^\r\n]*)(?:\r*\n|\r)|([^\r\n]+)", text), start=1):
+        yield number, (line[1] or line[2] or "") + "\n"
+
+
+def _without_comments(lines: Iterable[Line], skipped: list[int]) -> Iterator[Line]:
+    for number, line in lines:
+        if COMMENT.match(line):
+            skipped.append(number)
+        else:
+            yield number, line
+
+
+def _split(lines: Iterable[Line], separator: str, joined: bool) -> Iterator[Row]:
+    """The rows that hold anything. A quoted cell may run over several lines."""
+    taken: list[int] = []
+
+    def prepared() -> Iterator[str]:
+        for number, line in lines:
+            taken.append(number)
+            yield _spaced(line, joined) if separator == " " else line
+
+    swallowed = re.compile(rf"\n.*\d{re.escape(separator)}|\n.*{re.escape(separator)} *[-.\d]")
+    try:
+        for row in csv.reader(prepared(), delimiter=separator, skipinitialspace=True):
+            if len(taken) > 1 and any(map(swallowed.search, row)):
+                raise csv.Error("a cell runs on into the rows below")
+            if any(cells := [cell.strip() for cell in row]):
+                yield Row(taken[0], cells)
+            taken.clear()
+    except csv.Error as error:
+        raise InputError(f"line {taken[0]}: {error}. Look for an unclosed quote.") from None
+
+
+def _spaced(line: str, joined: bool) -> str:
+    """A line for splitting at spaces, with those inside "depth (m)" or a time protected."""
+    line = re.sub(r"(?<=\w) +([(\[][^)\]]*[)\]])", _unbroken, line.replace("\t", " ").strip())
+    return (STAMP.sub(r'"\1 \2"', line) if joined else line) + "\n"
+
+
+def _unbroken(unit: re.Match[str]) -> str:
+    return unit[1].replace(" ", "\xa0")
+
+
+def _gotm_profiles(text: str) -> Table:
+    """Blocks of a line with the time and the number of depths, and then a line for each depth."""
+
+    def rows() -> Iterator[Row]:
+        lines = (x for x in _without_comments(_lines(text), []) if x[1].strip())
+        for number, line in lines:
+            cast = GOTM_CAST.fullmatch(line)
+            block = [
+                (n, x.split()) for n, x in itertools.islice(lines, int(cast[2]) if cast else 0)
+            ]
+            if not cast or [len(cells) for _, cells in block] != [2] * int(cast[2]):
+                raise InputError(
+                    f"line {number} ({line.strip()!r}) does not start a whole GOTM profile. Give "
+                    "a time and a number of depths, and then that many lines of z and value."
+                )
+            yield from (Row(n, [cast[1], *cells]) for n, cells in block)
+
+    layout = Layout(["time", "z", "1"], [], [], ["date", "number", "number"], 0)
+    return build_table(rows(), layout, "GOTM profiles", separator=" ")

@@ -1,0 +1,113 @@
+"""What a column's name says: its quantity, its unit, and its depth or height."""
+
+import re
+from dataclasses import dataclass
+
+from limnax.core import Quantity
+from limnax.io.cells import plain
+from limnax.io.conventions import KIND_OF, UNIT_ENDING
+
+BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
+LENGTH = r"(-?\d+(?:[.,_p]\d+)?)[ _]?"
+LEVEL_WITH_UNIT = re.compile(rf"(.*?)[ _@]*(?:at )?{LENGTH}(m|cm)", re.I)
+BARE_LEVEL = re.compile(rf"(|X|.*?[ _]|.*?[^\d.](?=\d+\.\d)){LENGTH}()\.?")
+STATISTICS = ("avg", "mean", "average", "smp", "obs", "observed", "measured", "local")
+NO_UNIT = ("", "-", "--", "na", "n/a", "none", *STATISTICS)
+ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[-+] ?[\d:]+)?(?![a-z])", re.I)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's name, taken apart."""
+
+    position: int
+    name: str
+    label: str
+    """The name without what it has in brackets."""
+    stem: str
+    """The `key` of the name without its unit and level."""
+    units: str | None
+    """As stated in brackets, or in a row of units."""
+    ending: str | None
+    """The last words of the name, if they spell a unit."""
+    level: float | None
+    """In m: a depth, or for wind a height."""
+    zone: str | None
+
+    @property
+    def kind(self) -> str | None:
+        return KIND_OF.get(self.stem)
+
+
+def key(name: str) -> str:
+    """A name as it is compared: in lower case, with only letters, digits and decimal points."""
+    name = plain(name).lower().replace("μ", "u").replace("%", "pct")
+    return re.sub(r"(?!(?<=\d)\.\d)[\W_]", "", name)
+
+
+def kind_of(declared: Quantity) -> str | None:
+    """The kind that a declaration measures, or else that its name or last word implies."""
+    if declared.measures:
+        return declared.measures
+    names = (declared.name, declared.name.rpartition("_")[2])
+    kinds = (KIND_OF.get(key(name)) for name in names if len(name) > 2)
+    return next((x for x in kinds if x not in (None, "depth", "elevation", "area")), None)
+
+
+def parse_heading(position: int, name: str, units: str = "") -> Heading:
+    text, level = plain(name), None
+    zone = ZONE.search(f"{text} {units}")
+    text = ZONE.sub("", text)
+    remarks = BRACKETS.findall(text)
+    label = BRACKETS.sub("", text).strip(" ,_")
+    # Loggers write "Temp, °F", and people "wind m/s".
+    if apart := re.fullmatch(r"(.+?)(?:, +(.+)| +(?:in )?([^\s/]+/[^/]+(?:/.+)?))", label):
+        label = apart[1]
+        remarks.insert(0, apart[2] or apart[3])
+    stated = []
+    for remark in (re.sub(r"^[(\[](.*)[)\]]$", r"\1", plain(units)), *remarks):
+        if length := re.fullmatch(rf"(){LENGTH}(m|cm)", remark):
+            level = _metres(length)
+        elif remark.lower() not in NO_UNIT and ": " not in remark:
+            stated.append(remark.strip())
+    stem, ending, own_level = _parts(label)
+    level = level if own_level is None else own_level
+    return Heading(
+        position, name, label, stem, next(iter(stated), None), ending, level, zone and zone[0]
+    )
+
+
+def _parts(label: str) -> tuple[str, str | None, float | None]:
+    """The stem, unit and level of a name such as temp_0.5m_C, wtr_0.5 or WindSpeed_ms."""
+    ending, level = None, None
+    if not LEVEL_WITH_UNIT.fullmatch(label):
+        label, ending = _without_ending(label)
+    if key(label) not in KIND_OF and (
+        match := LEVEL_WITH_UNIT.fullmatch(label) or BARE_LEVEL.fullmatch(label)
+    ):
+        label, level = match[1], _metres(match)
+        if ending is None:
+            label, ending = _without_ending(label)
+            if ending and len(ending) > 6 and not match[3]:
+                level = None  # LakeEnsemblR numbers its inflows in this way
+    words = [word for word in _words(label) if word.lower() not in STATISTICS]
+    return key("".join(words) or label), ending, level
+
+
+def _without_ending(label: str) -> tuple[str, str | None]:
+    words = _words(label)
+    if key(label) not in KIND_OF:
+        for first in range(1, len(words)):
+            ending = "".join(key(x) for x in words[first:] if x.lower() not in STATISTICS)
+            if ending in UNIT_ENDING:
+                return "_".join(words[:first]), ending
+    return label, None
+
+
+def _words(label: str) -> list[str]:
+    return re.findall(r"(?:\d\.\d|[^\W_])+|%", label)
+
+
+def _metres(match: re.Match[str]) -> float:
+    length = abs(float(re.sub("[,_p]", ".", match[2], flags=re.I)))
+    return length / 100 if match[3].lower() == "cm" else length

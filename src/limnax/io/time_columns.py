@@ -1,0 +1,115 @@
+"""Which of a table's columns hold the time."""
+
+from typing import Any
+
+import numpy as np
+
+from limnax.errors import InputError
+from limnax.io.headings import Heading, key
+from limnax.io.keys import SampleKeys
+from limnax.io.tables import Table
+
+ROLES = {
+    "date": ("datetime", "timestamp", "date", "datum", "sampledate"),
+    "time": ("time", "elapsed", "elapsedtime", "clock", "hhmm", "zeit", "uhrzeit", "t"),
+    "year": ("year", "yyyy", "yr", "year4", "yy", "jahr"),
+    "month": ("month", "mo", "mon", "mm", "monat"),
+    "day": ("day", "days", "dd", "dy", "tag"),
+    "doy": ("doyfrac", "doy", "dayofyear", "yday", "jday", "julianday", "daynum"),
+    "hour": ("hour", "hours", "hh", "hr", "stunde"),
+    "minute": ("minute", "minutes", "min", "mn", "mi"),
+    "second": ("second", "seconds", "sec", "ss"),
+}
+"""The names of the columns that can hold each part of a time, the likeliest first."""
+
+TIME_NAMES = frozenset(name for names in ROLES.values() for name in names) - {"mm", "min"}
+SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
+
+Parts = dict[str, Heading]
+"""Columns by their role: one of `ROLES`, "clock" for a time of day, or "count" for elapsed time."""
+
+
+def time_columns(table: Table, keys: SampleKeys) -> Parts:
+    if keys.time_column is not None:
+        return _named(table, keys)
+    roles = _by_role(table)
+    date = _holding("date", table, roles) or roles.get("date")
+    if date and any(":" in x or x[-1:] in ("m", "M") for x in table.text(date)[:50].tolist()):
+        return {"date": date}
+
+    within_day = {role: roles[role] for role in SECONDS_IN if role in roles}
+    if clock := _holding("clock", table, roles):
+        within_day = {"clock": clock}
+    elif not within_day and roles.get("time", date) != date and roles["time"].label != "t":
+        within_day = {"clock": roles["time"]}
+    if date:
+        return {"date": date, **within_day}
+    if roles.keys() >= {"year", "month", "day"}:
+        return {role: roles[role] for role in ("year", "month", "day")} | within_day
+    if "year" in roles and "day" in roles:
+        roles.setdefault("doy", roles["day"])
+    if "doy" in roles:
+        has_fractions = np.any(table.numbers(roles["doy"]) % 1 > 0)
+        days: Parts = {role: roles[role] for role in ("doy", "year") if role in roles}
+        return days if has_fractions else days | within_day
+    if "month" not in roles:
+        if "day" in roles and (clock or "time" not in roles):
+            return {"count": roles["day"], **within_day}
+        for role in (role for role in ("time", *SECONDS_IN) if role in roles):
+            return {"count": roles[role]}
+    raise InputError(
+        f"none of its columns ({', '.join(table.names)}) is known as a whole time. Name the one "
+        'with dates or with days from 0, as in time_column = "...".'
+    )
+
+
+def other_time_columns(table: Table) -> list[Heading]:
+    """Columns that say the time again, and so are never taken for values unasked."""
+    return [x for x in table.headings if key(x.label) in TIME_NAMES - {"t"}]
+
+
+def _holding(kind: str, table: Table, roles: Parts) -> Heading | None:
+    """The column of dates, or of clock times, whatever its name."""
+    found = [x for x in table.headings if table.kind(x) == kind]
+    named = [x for x in roles.values() if x in found]
+    if len(found) > 1 and not named:
+        raise InputError(
+            f"both {found[0].name!r} and {found[1].name!r} hold times. Choose, as in "
+            f'time_column = "{found[0].name}" or time_column = ["date", "time"].'
+        )
+    with_clock = [x for x in named if any(":" in cell for cell in table.text(x)[:50].tolist())]
+    return next(iter(with_clock or named or found), None)
+
+
+def _by_role(table: Table) -> Parts:
+    roles = {}
+    for role, names in ROLES.items():
+        found = (
+            x
+            for name in names
+            for x in table.headings
+            if name in (key(x.label), x.stem) and x.label != "T" and x.level is None
+        )
+        if column := next(found, None):
+            roles[role] = column
+    # In yyyy, mm, dd, hh, mm, the second mm is the minute.
+    twice = [x for x in table.headings if key(x.label) == "mm" and x is not roles.get("month")]
+    if twice and "hour" in roles:
+        roles.setdefault("minute", twice[0])
+    if "minute" in roles and "hour" not in roles and key(roles["minute"].label) == "min":
+        del roles["minute"]  # a minimum
+    return roles
+
+
+def _named(table: Table, keys: SampleKeys) -> Parts:
+    given: Any = keys.time_column
+    first, *rest = columns = [*map(table.column, given if isinstance(given, list) else [given])]
+    if len(columns) >= 3:
+        return dict(zip(("year", "month", "day", *SECONDS_IN), columns, strict=False))
+    role = next((role for role, x in _by_role(table).items() if x == first), None)
+    if role == "year" and rest:
+        return {"year": first, "doy": rest[0]}
+    parts = {role if role in ("doy", "date") else "count": first}
+    if role == "doy" and "year" in _by_role(table):
+        parts["year"] = _by_role(table)["year"]
+    return parts | ({"clock": rest[0]} if rest else {})

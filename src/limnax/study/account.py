@@ -1,0 +1,41 @@
+"""What a study would run, and how its files were read."""
+
+from typing import Any
+
+import pandas as pd
+
+from limnax import machine
+from limnax.io.times import describe_span
+from limnax.study.document import Study, changes_from_sections, open_study
+from limnax.study.members import count_members
+from limnax.study.plan import Plan
+from limnax.study.preparation import prepare
+from limnax.study.safeguards import result_bytes
+
+
+def check(study: Study, /, **sections: Any) -> pd.Series:
+    """Read a study and its files without running it, and say what was found.
+
+    It takes a study and changes to it, as `limnax.run` does. The facts are indexed by input, and
+    then by topic, such as `["[forcing] wind", "units"]`.
+
+    Raises:
+        InputError: If the study cannot be run.
+    """
+    accounts = account_of(prepare(open_study(study, changes_from_sections(sections))))
+    facts = {(use, topic): x for use, each in accounts.items() for topic, x in each.items()}
+    return pd.Series(facts, dtype=object).rename_axis(["input", "topic"])
+
+
+def account_of(plan: Plan) -> dict[str, dict[str, str]]:
+    period, solver = plan.period, plan.solver
+    step = f", in steps of {describe_span(solver['step'])}" if "step" in solver else ""
+    run = {
+        "model": plan.model.name,
+        "period": f"{period.describe(0)} to {period.describe(period.duration)}",
+        "solver": solver["name"] + step,
+        "members": f"{count_members(plan.settings):,}",
+        "result": f"{', '.join(plan.outputs)} at {len(plan.saves):,} times; "
+        + machine.in_words(result_bytes(plan)),
+    }
+    return {"study": run} | plan.sources.accounts

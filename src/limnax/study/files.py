@@ -1,0 +1,78 @@
+"""What each section of a study takes from a file."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from limnax.core import Forcing, Input, Milestone, Model, Quantity, State
+from limnax.errors import InputError
+from limnax.io import columns
+from limnax.io.keys import SampleKeys, SeriesKeys
+from limnax.io.profiles import read_profile
+from limnax.io.samples import read_samples
+from limnax.io.series import read_series
+from limnax.io.sources import Reading, Sources
+from limnax.io.time_columns import time_columns
+from limnax.io.times import Period
+
+
+def read_input(
+    keys: SeriesKeys, declared: Input, use: str, model: Model, period: Period, sources: Sources
+) -> xr.DataArray:
+    """A series, a profile, or for a state, what a series holds at the start."""
+    vertical = [dim for dim in ("face", "depth") if dim in declared.dims]
+    layers = model.axes[vertical[0]].values if vertical else None
+    choose = partial(columns.recognised, named=keys.column, declared=declared)
+    with sources.open(keys, use, choose) as reading:
+        depth = columns.column_of_kind(reading.table, keys.depth_column, "depth")
+        if depth and not _changes_with_time(reading):
+            return read_profile(reading, depth, declared)
+        if isinstance(declared, Forcing):
+            series = read_series(reading, declared, period, layers)
+            return series if series.sizes["time"] > 1 else series.squeeze("time", drop=True)
+        if not isinstance(declared, State):
+            raise InputError(
+                "it is not a profile, and this value cannot change with time. Give a number, or "
+                "a file with depths and no time; a series belongs under [forcing]."
+            )
+        series = read_series(reading, declared, replace(period, duration=0.0), layers)
+        times = series["time"].to_numpy()
+        at_start = partial(np.apply_along_axis, lambda values: np.interp(0, times, values))
+        return series.reduce(lambda x, axis: at_start(axis, x), "time").drop_attrs()
+
+
+def read_observed(
+    keys: SampleKeys, declared: Quantity, use: str, period: Period, sources: Sources
+) -> xr.DataArray:
+    if set(declared.dims) - {"depth"} or isinstance(declared, Milestone):
+        raise InputError(
+            f"{declared.name} is not one number at each time and depth. Choose an output that is, "
+            "such as a total."
+        )
+    choose = partial(columns.recognised, named=keys.column, declared=declared)
+    with sources.open(keys, use, choose) as reading:
+        return read_samples(reading, declared, period)
+
+
+def check_zones(period: Period, sources: Sources) -> None:
+    """A study without a zone takes times as they are written, so all must be on one clock."""
+    uses = {facts["zone"]: use for use, facts in sources.accounts.items() if "zone" in facts}
+    if period.start is not None and period.start.tz is None and len(uses) > 1:
+        listed = " and ".join(f"{use} ({zone})" for zone, use in uses.items())
+        raise InputError(
+            f"the time zones of {listed} differ. Give the zone of the start and of files that "
+            'state none, as in [time] timezone = "Europe/Berlin" or "UTC-5".'
+        )
+
+
+def _changes_with_time(reading: Reading[SeriesKeys]) -> bool:
+    """A table of depths with no time, or with one time only, is a single profile."""
+    try:
+        parts = time_columns(reading.table, reading.keys)
+    except InputError:
+        if reading.keys.time_column is not None:
+            raise
+        return False
+    return any(len(set(reading.table.text(x).tolist())) > 1 for x in parts.values())
