@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, Literal
 
 import numpy as np
@@ -77,6 +77,9 @@ def marks_in(cells: Iterable[str]) -> set[str]:
     return {mark for found in map(readings, set(cells)) if len(found) == 1 for mark in found}
 
 
-def is_missing(cells: Text, codes: Iterable[str] = ()) -> NDArray[np.bool_]:
+def is_missing(cells: Text, codes: Collection[str] = ()) -> NDArray[np.bool_]:
     words = MISSING | {code.lower() for code in codes}
-    return np.fromiter((cell.lower() in words for cell in cells.tolist()), bool, len(cells))
+    # No usual word starts with a digit, and most cells do.
+    missing = (cells < "0") | (cells >= ":") | bool(codes)
+    missing[missing] = [cell.lower() in words for cell in cells[missing].tolist()]
+    return missing

@@ -220,6 +220,9 @@ def _data_rows(rows: Iterable[Row], layout: Layout, notes: list[str]) -> Iterato
     for row in rows:
         if row.line < layout.first_line or row.cells in header:
             continue
+        if len(row.cells) == width and row.cells[0][:1].isdigit() and not held:
+            yield row  # nearly every row, and so kept quick
+            continue
         if _is_footer(row, layout):
             held.append(row)
             continue

@@ -10,7 +10,14 @@ from limnax.core import Input
 from limnax.errors import InputError
 from limnax.io.conventions import TOTALS
 from limnax.io.daylight import spread_over_day
-from limnax.io.gaps import FEW_ROWS, bracket, check_coverage, without_gaps, without_repeats
+from limnax.io.gaps import (
+    FEW_ROWS,
+    bracket,
+    check_coverage,
+    distinct,
+    without_gaps,
+    without_repeats,
+)
 from limnax.io.headings import kind_of
 from limnax.io.keys import SeriesKeys
 from limnax.io.measurements import Track, read_tracks, screened
@@ -31,7 +38,7 @@ def read_series(
     """
     keys, kind = reading.keys, kind_of(declared)
     tracks, times = read_tracks(reading, declared, period)
-    rows = np.unique(times.days)
+    rows = distinct(times.days)
     interval = float(np.median(np.diff(rows))) if len(rows) > 1 else 0.0
     every = f", mostly {describe_span(interval)} apart" if interval else ""
     reading.facts["period"] = f"{period.describe(rows[0])} to {period.describe(rows[-1])}{every}"
@@ -83,13 +90,13 @@ def _by_sensor(
     if tracks[0].depths is None:
         return tracks
     days, depths = (np.concatenate([getattr(x, key) for x in tracks]) for key in ("days", "depths"))
-    times, levels = np.unique(days), np.unique(depths)
+    times, levels = distinct(days), distinct(depths)
     if len(levels) > 1 and layers is None:
         raise InputError(
             f"it has values at {len(levels)} depths, but {declared.name} has one value at each "
             'time. Choose a depth, as in column = "wtr_0.5" or where = { depth = 0.5 }.'
         )
-    filled = len(np.unique(days + 1j * depths))
+    filled = len(distinct(days + 1j * depths))
     is_sparse = filled < 0.5 * len(times) * len(levels)
     if is_sparse and filled < 2 * min(len(times), len(levels)):
         raise InputError(
@@ -115,7 +122,7 @@ def _from_casts(
     layers: Array,
 ) -> list[Track]:
     tracks = [x.measured for x in tracks]
-    places = np.unique(np.concatenate([x.days + 1j * np.asarray(x.depths) for x in tracks]))
+    places = distinct(np.concatenate([x.days + 1j * np.asarray(x.depths) for x in tracks]))
     times, counts = np.unique(places.real, return_counts=True)
     if not (counts > 1).any():
         raise InputError("it has no time with values at two depths. Check the columns.")
@@ -143,7 +150,7 @@ def _complete(
     reading: Reading[SeriesKeys], tracks: list[Track], declared: Input, period: Period
 ) -> xr.DataArray:
     """The tracks on the times that any of them has."""
-    knots = np.unique(np.concatenate([x.days for x in tracks]))
+    knots = distinct(np.concatenate([x.days for x in tracks]))
     check_coverage(knots, period)
     knots = knots[bracket(knots, period)]
     empty = [x for x in tracks if np.isnan(x.values).all()]
@@ -153,7 +160,7 @@ def _complete(
     tracks = [x for x in tracks if not np.isnan(x.values).all()]
     filled = [without_gaps(reading, x, declared, period) for x in tracks]
     if "timing" in reading.facts:  # absent rows need means of their own
-        knots = np.unique(np.concatenate([knots, *(times for times, _ in filled)]))
+        knots = distinct(np.concatenate([knots, *(times for times, _ in filled)]))
     values = np.transpose([np.interp(knots, *each) for each in filled])
     reading.facts["used"] = f"{len(knots):,} times"
     reading.facts["range"] = f"{values.min():.6g} to {values.max():.6g} {declared.units}"

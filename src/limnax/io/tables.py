@@ -63,8 +63,11 @@ class Table:
         return self.cells[:, column.position]
 
     def kind(self, column: Heading) -> cell.Kind:
-        text = self.text(column)
-        return cell.usual_kind(_spread(text[(text != "") & (text != "NA")]))
+        kind = cell.usual_kind(_spread(self.text(column)))
+        is_sparse = kind == "missing"
+        return (
+            cell.usual_kind(_spread(self.text(column)[~self.blank(column)])) if is_sparse else kind
+        )
 
     def blank(self, column: Heading) -> NDArray[np.bool_]:
         return cell.is_missing(self.text(column), [x for x in self.missing if isinstance(x, str)])
@@ -125,11 +128,14 @@ class Table:
         return np.array([x in fits for x in text])
 
     def _plain_numbers(self, text: Text) -> Array | None:
-        """The quick way, for a column with decimal points in a table with no decimal commas."""
-        if self.decimal == "," or "," in self._marks or (np.strings.find(text, "_") >= 0).any():
+        """The quick way, for a column that has only the table's decimal mark."""
+        has_commas = self.decimal == "," or (self.decimal is None and "," in self._marks)
+        if has_commas and "." in self._marks:
+            return None
+        if any((np.strings.find(text, x) >= 0).any() for x in ("_." if has_commas else "_")):
             return None
         try:
-            return text.astype(float)
+            return (np.strings.replace(text, ",", ".") if has_commas else text).astype(float)
         except ValueError:
             return None
 
