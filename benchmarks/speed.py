@@ -18,8 +18,8 @@ from c_baseline import CModel
 from stock_diffrax import RK4, StockDiffrax
 
 from limnax import machine
-from limnax.engine.ensemble import Ensemble
 from limnax.study.document import changes_from_sections, open_study
+from limnax.study.execution import execute
 from limnax.study.preparation import prepare
 
 ROUND_OFF = (1e-9, 1e-9)
@@ -81,17 +81,18 @@ def contenders(model: str) -> list[Contender]:
     sections = {
         "time": {"save_every": "30 d"},
         "design": {"vary": {case.varied: {"values": values.tolist()}}},
+        "solver": {} if model == "mcplant_2000" else {"check_members": 0},
         "output": {"variables": list(case.outputs)},
     }
     plan = prepare(open_study(model, changes_from_sections(sections)))
-    ensemble, ours_compiling = timed(Ensemble, plan.problem, plan.method)
+    _, ours_compiling = timed(plan.job.compile)
     c_model, c_compiling = timed(CModel, model)
     inputs = plan.resolved["parameters"] | plan.resolved["forcing"]
     inputs, sparse = (inputs | {case.varied: values[::n, None]} for n in (1, STRIDE))
     save_steps = np.cumsum(plan.schedule.steps)[:-1]
 
     def ours(workers: int) -> np.ndarray:
-        arrays = ensemble.run(workers)
+        arrays = execute(plan, workers=workers).result
         return np.stack([arrays[name] for name in case.outputs], axis=-1)
 
     field = [

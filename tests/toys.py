@@ -1,5 +1,6 @@
 """Small models with exact solutions. They compile quickly, and so serve to test the engine."""
 
+import jax.numpy as jnp
 import numpy as np
 
 from limnax.core import (
@@ -60,3 +61,18 @@ class Dye(ContinuousModel):
 
     def processes(self, state, forcing, p):
         return {"mixing": {"dye": diffusion(p.diffusivity)}}
+
+
+class Ishigami(ContinuousModel):
+    """y(t) = 20 + t f(x), with Ishigami's f = sin x₁ + 7 sin² x₂ + 0.1 x₃⁴ sin x₁."""
+
+    step = 0.5
+    duration = 1.0
+    parameters = tuple(
+        Parameter(name, "1", name, default=1.0, limits=None, plausible=(-np.pi, np.pi))
+        for name in ("x1", "x2", "x3")
+    )
+    states = (State("y", "1", "y", default=20.0),)
+
+    def processes(self, state, forcing, p):
+        return {"f": {"y": jnp.sin(p.x1) * (1 + 0.1 * p.x3**4) + 7 * jnp.sin(p.x2) ** 2}}

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from limnax.errors import InputError, RunWarning
+from limnax.errors import InputError, RunError, RunWarning
 
 if TYPE_CHECKING:
     from limnax.figures.overview import plot
@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from limnax.study.account import check
     from limnax.study.evidence import reproduce
     from limnax.study.running import run
+    from limnax.study.sensitivity import sensitivity
     from limnax.study.simulator import Simulator
     from limnax.study.verification import verify
 
 __all__ = [
     "InputError",
+    "RunError",
     "RunWarning",
     "Simulator",
     "check",
@@ -24,6 +26,7 @@ __all__ = [
     "reproduce",
     "run",
     "save",
+    "sensitivity",
     "verify",
 ]
 
@@ -36,6 +39,7 @@ _HOMES = {
     "reproduce": "limnax.study.evidence",
     "run": "limnax.study.running",
     "save": "limnax.io.results",
+    "sensitivity": "limnax.study.sensitivity",
     "verify": "limnax.study.verification",
 }
 

@@ -1,4 +1,4 @@
-"""The exception that bad input raises, the helpers that word it, and the one warning."""
+"""The two exceptions, the helpers that word them, and the one warning."""
 
 import difflib
 import re
@@ -8,6 +8,10 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Input that cannot be run. The message names the place, the value and the remedy."""
+
+
+class RunError(RuntimeError):
+    """A run that had to stop for an outside cause, such as a full disk or a lost cluster."""
 
 
 @contextmanager

@@ -51,7 +51,7 @@ def test_a_study_file_as_editors_save_it(write, encoding):
 )
 def test_what_is_past_a_limit_is_refused(sections, message):
     with pytest.raises(InputError, match=message):
-        limnax.check("macrophyte", **sections)
+        limnax.run("macrophyte", **sections)
 
 
 def test_a_huge_file_is_refused_unread(write):

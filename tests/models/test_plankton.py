@@ -83,7 +83,7 @@ def test_one_species_can_be_varied_alone_and_all_by_a_factor(write):
     vary = {"A": {2: {"values": [1e-4, 2e-4]}}, "RP": {"factors": [1, 2]}}
     result = limnax.run("plankton", design={"vary": vary}, time=WEEK)
     assert result.A_2.values.tolist() == [1e-4, 1e-4, 2e-4, 2e-4]
-    assert result.RP_factor.values.tolist() == [1, 2, 1, 2]
+    assert result.RP_scale.values.tolist() == [1, 2, 1, 2]
     last = {"A": [2.4e-4, 2e-4, 2.9e-4], "RP": [0.01, 0.006, 0.011]}
     alone = limnax.run("plankton", parameters=last, time=WEEK)
     np.testing.assert_allclose(result.producers[-1], alone.producers[0], rtol=1e-12)

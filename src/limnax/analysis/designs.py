@@ -1,5 +1,6 @@
 """Designs: from the values that each input should take, to a value for every member."""
 
+import warnings
 from collections.abc import Mapping
 from typing import TypeVar
 
@@ -25,3 +26,57 @@ def one_at_a_time(levels: Mapping[Key, Column], base: Mapping[Key, float]) -> di
         )
         for key in levels
     }
+
+
+def probabilities(kind: str, count: int, inputs: int, seed: int, levels: int = 4) -> Column:
+    """A design in the unit cube, by member and input. It has `count` groups of members."""
+    from scipy.stats import qmc  # slow to load
+
+    random = np.random.default_rng(seed)
+    if kind == "random":
+        return random.random((count, inputs))
+    if kind == "latin_hypercube":
+        return qmc.LatinHypercube(inputs, rng=random).random(count)
+    if kind == "morris":
+        return _trajectories(count, inputs, levels, random)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")  # the study says it better
+        points = qmc.Sobol(inputs * (1 + (kind == "saltelli")), rng=random).random(count)
+    return _swapped(points[:, :inputs], points[:, inputs:]) if kind == "saltelli" else points
+
+
+def group_size(kind: str, inputs: int) -> int:
+    """How many members in a row an analysis needs together."""
+    return {"saltelli": inputs + 2, "morris": inputs + 1}.get(kind, 1)
+
+
+def correlated(points: Column, ranks: Column, keep_strata: bool) -> Column:
+    """With a matrix of rank correlations, by a Gaussian copula.
+
+    To keep the strata of a Latin hypercube, each column's own values are put in the copula's order.
+    """
+    from scipy.special import ndtr, ndtri
+
+    factor = np.linalg.cholesky(2 * np.sin(np.pi / 6 * ranks))
+    scores = ndtri(np.clip(points, 1e-16, 1 - 1e-16)) @ factor.T
+    if not keep_strata:
+        return ndtr(scores)
+    return np.take_along_axis(np.sort(points, axis=0), scores.argsort(0).argsort(0), axis=0)
+
+
+def _swapped(first: Column, second: Column) -> Column:
+    """Saltelli's groups: a point A; A with each input in turn taken from a point B; and B."""
+    inputs = first.shape[1]
+    from_second = np.vstack([np.zeros(inputs), np.eye(inputs), np.ones(inputs)]) > 0
+    return np.where(from_second, second[:, None], first[:, None]).reshape(-1, inputs)
+
+
+def _trajectories(count: int, inputs: int, levels: int, random: np.random.Generator) -> Column:
+    """Morris's walks, in which each input jumps once, in random order, by half of its range.
+
+    The levels are the middles of equally likely bins, so that they suit unbounded inputs too.
+    """
+    start = random.integers(levels, size=(count, 1, inputs))
+    turn = random.random((count, 1, inputs)).argsort()
+    has_jumped = turn < np.arange(inputs + 1)[:, None]
+    return ((start + has_jumped * (levels // 2)) % levels + 0.5).reshape(-1, inputs) / levels

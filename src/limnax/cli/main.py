@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +11,7 @@ from typing import Annotated
 from cyclopts import App, CycloptsError, Parameter
 
 import limnax
-from limnax.errors import InputError, printable
+from limnax.errors import InputError, RunError, printable
 
 app = App(
     name="limnax",
@@ -30,32 +31,44 @@ def run(
     *,
     out: Path,
     changes: Changes = None,
+    resume: bool = False,
     overwrite: bool = False,
+    scheduler: str = "cores",
     workers: int | None = None,
 ) -> None:
     """Run a study and write its result.
 
     Args:
         study: A study file, or a model to run on its defaults: its name, or pond.py:Pond.
-        out: The result file, ending in .nc.
+        out: The result: a .nc file, written at the end, or a .zarr store, written as the run goes.
         changes: Set a key of the study, as in parameters.kmacro=0.03. May be repeated.
-        overwrite: Replace the result file if it exists.
-        workers: The number of threads. The default is one for each core.
+        resume: Finish the .zarr result if it exists.
+        overwrite: Replace the result if it exists.
+        scheduler: Where to run: cores, devices (all that JAX sees), or a Dask scheduler's address.
+        workers: How many of this computer's cores to use. The default is all.
     """
     from limnax.cli import reports
-    from limnax.io.results import check_result_path
     from limnax.study.document import change_from_text, open_study
+    from limnax.study.execution import execute
     from limnax.study.preparation import prepare
-    from limnax.study.running import check_workers, execute
-    from limnax.study.safeguards import check_result_size
+    from limnax.study.running import progress_bar
 
-    check_workers(workers)
     plan = prepare(open_study(study, [change_from_text(text) for text in changes or ()]))
-    check_result_path(out, overwrite)
-    check_result_size(plan, out)
     reports.print_notes(plan.sources.notes)
-    finished = execute(plan, workers, progress=True)
-    limnax.save(finished.result, out, overwrite=overwrite)
+    try:
+        with progress_bar(plan, shown=True) as advance:
+            finished = execute(
+                plan,
+                out,
+                resume=resume,
+                overwrite=overwrite,
+                scheduler=scheduler,
+                workers=workers,
+                advance=advance,
+            )
+    except KeyboardInterrupt:
+        reports.print_interruption(out)
+        sys.exit(130)
     reports.print_run(finished, out)
 
 
@@ -167,18 +180,27 @@ def new(model: str, /) -> None:
     print(starter_study(model), end="")
 
 
+def _show_warning(message: object, *where: object, **how: object) -> None:
+    print(printable(f"warning: {message}"), file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 2 on bad input, and without a traceback."""
     for stream in (sys.stdout, sys.stderr):  # a user's words may not fit the terminal's encoding
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = app(arguments, exit_on_error=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = app(arguments, exit_on_error=False)
     except CycloptsError:  # cyclopts has printed it
         status = 2
     except InputError as error:
         print(printable(f"error: {error}"), file=sys.stderr)
         status = 2
+    except RunError as error:
+        print(printable(f"error: {error}"), file=sys.stderr)
+        status = 1
     except BrokenPipeError:  # as from `limnax models | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1

@@ -45,6 +45,10 @@ class Grid(eqx.Module):
     def resized(self, **settings: Any) -> Self:
         return self
 
+    def traced(self) -> Self:
+        """With only the arrays that a run uses, whose shapes are the same for any lake."""
+        return self
+
     def stock(self, values: Array, quantity: Quantity) -> Array:
         """The amount of a state on the whole grid, as a budget counts it."""
         return jnp.sum(values)
@@ -112,6 +116,9 @@ class Column(Grid):
     def resized(self, **settings: Any) -> Self:
         kept: dict[str, Any] = self.current_settings | {"hypsograph": self.hypsograph}
         return type(self)(**kept | settings) if settings else self
+
+    def traced(self) -> Self:
+        return self if self.hypsograph is None else eqx.tree_at(lambda x: x.hypsograph, self, None)
 
     def stock(self, values: Array, quantity: Quantity) -> Array:
         return jnp.sum(self.total(values) if "depth" in quantity.dims else values)

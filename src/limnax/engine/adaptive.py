@@ -5,7 +5,9 @@ from typing import Any
 import diffrax
 import jax.numpy as jnp
 
-from limnax.engine.problem import Means, Method, Problem, Replaced, Series
+from limnax.engine.forcing import Means, Series, innermost
+from limnax.engine.problem import Method, Problem
+from limnax.engine.summaries import Summary
 
 SOLVERS: dict[str, Any] = {
     "bosh3": diffrax.Bosh3,
@@ -25,9 +27,11 @@ def solver_and_controller(method: Method, problem: Problem) -> tuple[Any, Any]:
     options: dict[str, Any] = {"scan_kind": "bounded" if method.differentiable else "lax"}
     if issubclass(kind, diffrax.AbstractImplicitSolver):
         options["root_finder"] = diffrax.VeryChord(rtol, atol)
-    controller: Any = diffrax.PIDController(rtol, atol)
+    # A summary joins the ends of each step by a straight line, so the steps must stay short.
+    is_watched = any(isinstance(x, Summary) and x.kind != "final" for x in method.outputs)
+    controller: Any = diffrax.PIDController(rtol, atol, dtmax=problem.step if is_watched else None)
     # Steps end on the forcing's own times, or a long one could pass over a whole storm.
-    series = [_usual(each) for each in problem.forcing.values()]
+    series = [innermost(each) for each in problem.forcing.values()]
     knots = {
         option: jnp.concatenate(times)
         for option, form in (("step_ts", Series), ("jump_ts", Means))
@@ -36,7 +40,3 @@ def solver_and_controller(method: Method, problem: Problem) -> tuple[Any, Any]:
     if knots:
         controller = diffrax.ClipStepSizeController(controller, **knots)
     return kind(**options), controller
-
-
-def _usual(forcing: Any) -> Any:
-    return _usual(forcing.usual) if isinstance(forcing, Replaced) else forcing

@@ -13,6 +13,7 @@ from limnax.engine.fusion import one_kernel
 from limnax.engine.members_last import members_last
 from limnax.engine.problem import Method
 from limnax.engine.simulate import simulate
+from limnax.engine.slopes import slopes
 
 Batching = Literal["members_last", "vmap"]
 
@@ -56,7 +57,9 @@ def compile_chunk(
     """
 
     def member(*leaves: Array) -> dict[str, Array]:
-        return simulate(jax.tree.unflatten(structure, leaves), method)
+        return (slopes if method.nudges else simulate)(
+            jax.tree.unflatten(structure, leaves), method
+        )
 
     return compile_batched(member, shapes, varies, batching)
 

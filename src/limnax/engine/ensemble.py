@@ -1,7 +1,7 @@
-"""Running many members: in chunks of one size, on all cores."""
+"""Running many members through one compiled function, a chunk at a time."""
 
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,6 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from limnax import machine
 from limnax.engine.compiled import Batching, compile_chunk
 from limnax.engine.fixed_step import SCHEMES
 from limnax.engine.problem import Method, Problem
@@ -17,20 +16,38 @@ from limnax.engine.problem import Method, Problem
 CHUNK_SIZE = 40
 """LLVM unrolls shorter loops over members instead of vectorising them; longer ones spill cache."""
 
+Arrays = dict[str, NDArray[Any]]
+"""Outputs by name, each with members on its first axis."""
+
+_compiling = threading.Lock()
+
 
 @dataclass(frozen=True)
 class ByMember:
-    """A leaf of a `Problem` that differs between members, which are on its first axis."""
+    """A leaf of a `Problem` that differs between members.
+
+    Each of the `values` serves `repeats` members in a row, and after the last they start again.
+    So a design can be crossed with lakes, and neither is copied.
+    """
 
     values: NDArray[np.float64]
+    repeats: int = 1
+
+    def of(self, members: Any) -> NDArray[np.float64]:
+        return self.values[members // self.repeats % len(self.values)]
 
 
-def first_member(problem: Problem) -> Problem:
-    return jax.tree.map(lambda x: x.values[0] if isinstance(x, ByMember) else x, problem)
+def one_member(problem: Problem, member: int = 0) -> Problem:
+    return jax.tree.map(lambda x: x.of(member) if isinstance(x, ByMember) else x, problem)
+
+
+def usual_chunk_size(method: Method) -> int:
+    """With adaptive steps, a whole chunk would wait for its stiffest member."""
+    return CHUNK_SIZE if method.solver in SCHEMES else 1
 
 
 class Ensemble:
-    """A `Problem` with `ByMember` leaves, compiled and ready to run in float64."""
+    """A `Problem` with `ByMember` leaves, compiled for one device and ready to run in float64."""
 
     def __init__(
         self,
@@ -38,47 +55,43 @@ class Ensemble:
         method: Method,
         batching: Batching | None = None,
         chunk_size: int | None = None,
+        device: Any = None,
     ) -> None:
         leaves, structure = jax.tree.flatten(problem)
         varies = tuple(isinstance(leaf, ByMember) for leaf in leaves)
-        self.members = max((len(x.values) for x in leaves if isinstance(x, ByMember)), default=1)
-        # With adaptive steps, a whole chunk would wait for its stiffest member.
-        usual_size = CHUNK_SIZE if method.solver in SCHEMES else 1
-        self.chunk_size = (chunk_size or usual_size) if self.members > 1 else 1
-        batching = batching or ("members_last" if jax.default_backend() == "cpu" else "vmap")
-        with jax.enable_x64():
+        is_alone = all(len(x.values) == 1 for x in leaves if isinstance(x, ByMember))
+        self.chunk_size = 1 if is_alone else chunk_size or usual_chunk_size(method)
+        device = device or jax.local_devices()[0]
+        batching = batching or ("members_last" if device.platform == "cpu" else "vmap")
+        place = jax.sharding.SingleDeviceSharding(device)
+        with jax.enable_x64(), _compiling:
             self._leaves = [
-                leaf if isinstance(leaf, ByMember) else jax.device_put(np.asarray(leaf))
+                leaf if isinstance(leaf, ByMember) else jax.device_put(np.asarray(leaf), device)
                 for leaf in leaves
             ]
-            shapes = tuple(jax.ShapeDtypeStruct(x.shape, x.dtype) for x in self._arguments(0))
+            arguments = self._arguments(np.zeros(1, int))
+            shapes = tuple(
+                jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=place) for x in arguments
+            )
             self._compiled = compile_chunk(structure, shapes, varies, method, batching)
 
     def run(
-        self, workers: int | None = None, advance: Callable[[int], object] = lambda _: None
-    ) -> dict[str, NDArray[Any]]:
-        """Each output for all members. `advance` is told the size of each finished chunk."""
-        starts = range(0, self.members, self.chunk_size)
-        outputs: dict[str, NDArray[Any]] = {}
-        pool = ThreadPoolExecutor(workers or machine.cores())
-        try:
-            for start, chunk in zip(starts, pool.map(self._run_chunk, starts), strict=True):
-                count = min(self.chunk_size, self.members - start)
-                for name, values in chunk.items():
-                    if name not in outputs:
-                        outputs[name] = np.empty((self.members, *values.shape[1:]), values.dtype)
-                    outputs[name][start : start + count] = values[:count]
-                advance(count)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        self, members: NDArray[np.int64], checkpoint: Callable[[], None] = lambda: None
+    ) -> Arrays:
+        """The outputs of some members. `checkpoint` is called between chunks, and may raise."""
+        outputs: Arrays = {}
+        for start in range(0, len(members), self.chunk_size):
+            checkpoint()
+            rows = members[start : start + self.chunk_size]
+            with jax.enable_x64():  # the setting belongs to the thread
+                chunk = self._compiled(*self._arguments(rows))
+            for name, values in chunk.items():
+                if name not in outputs:
+                    outputs[name] = np.empty((len(members), *values.shape[1:]), values.dtype)
+                outputs[name][start : start + len(rows)] = np.asarray(values)[: len(rows)]
         return outputs
 
-    def _run_chunk(self, start: int) -> dict[str, NDArray[Any]]:
-        with jax.enable_x64():  # the setting belongs to the thread
-            outputs = self._compiled(*self._arguments(start))
-            return {name: np.asarray(values) for name, values in outputs.items()}
-
-    def _arguments(self, start: int) -> list[Any]:
-        """One chunk's leaves. The last chunk is filled up with copies of the last member."""
-        rows = np.minimum(np.arange(start, start + self.chunk_size), self.members - 1)
-        return [x.values[rows] if isinstance(x, ByMember) else x for x in self._leaves]
+    def _arguments(self, rows: NDArray[np.int64]) -> list[Any]:
+        """One chunk's leaves. A short chunk is filled up with copies of its last member."""
+        rows = rows[np.minimum(np.arange(self.chunk_size), len(rows) - 1)]
+        return [x.of(rows) if isinstance(x, ByMember) else x for x in self._leaves]

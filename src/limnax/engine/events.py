@@ -9,7 +9,8 @@ from jax import Array
 from limnax.core import Values
 from limnax.core.outputs import EVENTS
 from limnax.engine.equations import Integrated, amount_in
-from limnax.engine.problem import CHANGING, Event, Problem, Replaced
+from limnax.engine.forcing import Replaced, changes_with_time
+from limnax.engine.problem import Event, Problem
 from limnax.engine.timeline import Moment
 
 Since = dict[str, Array]
@@ -29,7 +30,7 @@ def in_force(problem: Problem, events: Sequence[Event], since: Since) -> Problem
             latest[name] = jnp.maximum(began, latest.get(name, -jnp.inf))
             settings = parameters if name in parameters else forcing
             usual = settings[name]
-            changes = isinstance(usual, CHANGING)
+            changes = changes_with_time(usual)
             settings[name] = (
                 Replaced(usual, active, value) if changes else jnp.where(active, value, usual)
             )

@@ -8,16 +8,23 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from limnax.core import Diagnostic, Milestone, Quantity
-from limnax.core.outputs import BudgetTerm, Stock
+from limnax.core.outputs import BudgetTerm
 from limnax.engine import adaptive
-from limnax.engine.equations import Integrated, amount_in, derivative
+from limnax.engine.equations import Integrated, derivative
 from limnax.engine.events import Since, happen, in_force
 from limnax.engine.fixed_step import SCHEMES, EqualSteps, LeanSolver, lowest_pool
-from limnax.engine.milestones import Watch, Watched, keep_watch, margin_of, start_watch
 from limnax.engine.problem import Method, Problem, Schedule
 from limnax.engine.status import Status
+from limnax.engine.summaries import Summary, has_time
 from limnax.engine.timeline import Moment, moments_of, timeline
+from limnax.engine.watches import (
+    Watched,
+    Watches,
+    finish_watches,
+    keep_watches,
+    observe,
+    start_watches,
+)
 
 ROUND_OFF = 1e-12
 """How far below zero a fixed step may leave a pool."""
@@ -27,43 +34,40 @@ class Progress(NamedTuple):
     """A member between two spells."""
 
     y: Integrated
-    watches: tuple[Watch, ...]
+    watches: Watches
     status: Array
     since: Since
 
 
 def simulate(problem: Problem, method: Method) -> dict[str, Array]:
-    """The outputs, each with time first unless it is a milestone, and the member's `status`."""
-    problem = problem.with_sums()
-    milestones = tuple(each for each in method.outputs if isinstance(each, Milestone))
-    series = [each for each in method.outputs if each not in milestones]
-    tallies = {each: jnp.zeros(()) for each in series if type(each) is BudgetTerm}
+    """The outputs, each with time first if it has one, and the member's `status`."""
+    problem, series = problem.with_sums(), [*filter(has_time, method.outputs)]
+    observed = (each.of if isinstance(each, Summary) else each for each in method.outputs)
+    y = Integrated(problem.initial, {x: jnp.zeros(()) for x in observed if type(x) is BudgetTerm})
     moments = moments_of(method.events, problem)
     spells, ended_by, saved_spells = timeline(problem, moments)
 
     def run_spell(before: Progress, row: tuple[Schedule, Array]) -> tuple[Progress, Any]:
         spell, moment = row
         current = in_force(problem, method.events, before.since)
-        after = _integrate(before, spell, current, method, milestones)
-        saved = {each.name: _observe(each, spell.ends, after.y, current) for each in series}
+        after = _integrate(before, spell, current, method)
+        saved = {each.name: observe(each, spell.ends, after.y, current) for each in series}
         sound = after.status == Status.OK
         if moments:
-            after = _cross(after, moments, moment, spell.ends, problem, method, milestones)
+            after = _cross(after, moments, moment, spell.ends, problem, method)
         return after, {name: jnp.where(sound, value, jnp.nan) for name, value in saved.items()}
 
     start = Progress(
-        Integrated(problem.initial, tallies),
-        tuple(start_watch(each, problem) for each in milestones),
+        y,
+        start_watches(method.outputs, y, problem),
         jnp.asarray(Status.OK, jnp.int32),
         {event.name: jnp.full((), -jnp.inf) for event in method.events},
     )
     # The checkpoint makes reverse mode keep one state for each spell, and not every step's.
     end, saved = lax.scan(jax.checkpoint(run_spell, prevent_cse=False), start, (spells, ended_by))
-    days = {
-        each.name: jnp.where(jnp.isinf(watch.day), jnp.nan, watch.day)
-        for each, watch in zip(milestones, end.watches, strict=True)
-    }
-    return {name: x[saved_spells] for name, x in saved.items()} | days | {"status": end.status}
+    current, sound = in_force(problem, method.events, end.since), end.status == Status.OK
+    whole_run = finish_watches(method.outputs, end.watches, end.y, current, sound)
+    return {name: x[saved_spells] for name, x in saved.items()} | whole_run | {"status": end.status}
 
 
 def _cross(
@@ -73,7 +77,6 @@ def _cross(
     time: Array,
     problem: Problem,
     method: Method,
-    milestones: tuple[Milestone, ...],
 ) -> Progress:
     """Carry a member across the moment at the end of a spell, if there is one."""
     # The timeline has no derivative. So the event is put off by a delay whose value is zero and
@@ -88,16 +91,17 @@ def _cross(
         rates = derivative(time, lax.stop_gradient(y), in_force(problem, method.events, since))
         return jax.tree.map(lambda x, rate: x + span * lax.stop_gradient(rate), y, rates)
 
-    y = drift(before.y, before.since, delay)
+    def watched(watches: Watches, t0: Array, t1: Array, y: Integrated, since: Since) -> Watches:
+        current = in_force(problem, method.events, since)
+        kept = keep_watches(method.outputs, watches, t0, t1, y, current)
+        return _if_sound(before.status, kept, watches)
+
+    y, at = drift(before.y, before.since, delay), time + delay
+    watches = watched(before.watches, time, at, y, before.since)
     y, since = happen(moments, which, time, y, before.since, problem)
+    watches = watched(watches, at, at, y, since)
     y = drift(y, since, -delay)
-    current = in_force(problem, method.events, since)
-    sound, at = before.status == Status.OK, time + delay
-    watches = tuple(
-        keep_watch(watch, jnp.where(sound, margin_of(each, time, y.state, current), 0.0), at, at)
-        for each, watch in zip(milestones, before.watches, strict=True)
-    )
-    return Progress(y, watches, before.status, since)
+    return Progress(y, watched(watches, at, time, y, since), before.status, since)
 
 
 def _integrate(
@@ -105,7 +109,6 @@ def _integrate(
     spell: Schedule,
     problem: Problem,
     method: Method,
-    milestones: tuple[Milestone, ...],
 ) -> Progress:
     """Carry a member through one spell."""
     fixed = method.solver in SCHEMES
@@ -124,7 +127,7 @@ def _integrate(
 
     solution = diffrax.diffeqsolve(
         term,
-        Watched(solver, milestones, before.watches),
+        Watched(solver, method.outputs, before.watches),
         t0=spell.starts,
         t1=jnp.where(moves, spell.ends, spell.starts),
         dt0=None,
@@ -152,19 +155,8 @@ def _integrate(
         Status.OK,
     ).astype(jnp.int32)
     # A milestone counts only if the member was still sound at the end of its spell.
-    watches = jax.tree.map(
-        lambda new, old: jnp.where(status == Status.OK, new, old), watches, before.watches
-    )
-    return Progress(y, watches, status, before.since)
+    return Progress(y, _if_sound(status, watches, before.watches), status, before.since)
 
 
-def _observe(output: Quantity, time: Array, y: Integrated, problem: Problem) -> Array:
-    match output:
-        case Diagnostic():
-            forcing = problem.forcing_at(time)
-            return output.formula(problem.model, y.state, forcing, problem.parameters)
-        case Stock():
-            return amount_in(output.budget, y.state, problem)
-        case BudgetTerm():
-            return y.tallies[output]
-    return y.state[output.name]
+def _if_sound(status: Array, new: Watches, old: Watches) -> Watches:
+    return jax.tree.map(lambda x, y: jnp.where(status == Status.OK, x, y), new, old)

@@ -2,54 +2,92 @@
 
 import math
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import xarray as xr
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from limnax.errors import unknown
-from limnax.figures import panels
+from limnax.figures import analyses, panels
+
+MOST_VALUES = 2e7
+"""Of a larger result, only evenly spaced members are drawn."""
 
 
 @rc_context({"text.parse_math": False})  # a $ in a user's words is no formula
 def plot(
     result: xr.Dataset, variables: Sequence[str] | None = None, *, published: bool = False
 ) -> Figure:
-    """A matplotlib figure of a result, with a panel for each variable.
+    """A matplotlib figure of a result, with a panel for each variable or analysis.
 
     Args:
-        result: From `limnax.run` or `limnax.load`.
+        result: From `limnax.run`, `limnax.load` or `limnax.sensitivity`.
         variables: The default is all that were saved.
         published: Whether to draw the model's published figures on top of a scan.
     """
-    saved = [str(x) for x in result.data_vars if "member" in result[x].dims and x != "status"]
-    names = [variables] if isinstance(variables, str) else variables or saved
-    for name in set(names) - set(saved):
-        raise unknown("variable", name, saved)
+    analysed = analyses.by_variable(result)
+    saved = [str(x) for x, values in result.items() if "member" in values.dims]
+    saved = [
+        x for x in saved if x not in ("status", "retried") and "statistic" not in result[x].attrs
+    ]
+    known = list(dict.fromkeys([*saved, *analysed]))
+    names = [variables] if isinstance(variables, str) else variables or known
+    for name in set(names) - set(known):
+        raise unknown("variable", name, known)
+    members = int(result.attrs["members"] if analysed else result.sizes["member"])
+    title = f"{result.attrs['model']}, {members:,} member{'s' * (members > 1)}"
+    if result.attrs.get("completeness") == "partial":
+        title += ", partial"
+
+    plain = [name for name in names if published or name not in analysed]
+    painters = [
+        x
+        for name in names
+        if name not in plain
+        for x in analyses.painters(name, analysed[name], result)
+    ]
+    few_times = published or result.sizes.get("time", 1) <= panels.MOST_CURVES
+    if plain:
+        held = sum(result[name].size for name in plain)
+        if held > MOST_VALUES:
+            result = result.isel(member=slice(None, None, math.ceil(held / MOST_VALUES)))
+            title += f", of which {result.sizes['member']:,} are drawn"
+        painters += _member_painters(result, plain, few_times, published)
+
+    is_wide = not few_times and len(painters) <= 3 and not analysed
+    columns = 1 if is_wide else min(len(painters), 2 if len(painters) == 4 else 3)
+    rows = math.ceil(len(painters) / columns)
+    figure = Figure(figsize=(max(9, 4.6 * columns), 0.6 + 3.2 * rows), layout="constrained")
+    figure.suptitle(title)
+    for position, paint in enumerate(painters, start=1):
+        paint(axes := figure.add_subplot(rows, columns, position))
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize="small", frameon=False)
+    return figure
+
+
+def _member_painters(
+    result: xr.Dataset, names: Sequence[str], few_times: bool, published: bool
+) -> list[Callable[[Axes], None]]:
     points = None
     if published:
         from limnax.study.evidence import published_points  # loads the models, and so JAX
 
         points = published_points(result)
-
-    result = result.drop_vars([x for x in result.coords if result[x].dtype.kind in "OUT"])
-    varied = [str(x) for x in result.coords if result[x].dims == ("member",) and x != "member"]
+    on_member = [str(x) for x in result.coords if result[x].dims == ("member",) and x != "member"]
+    result = result.drop_vars([x for x in on_member if result[x].dtype.kind in "OUT"])
+    varied = [x for x in on_member if x in result.coords and x != "lake_number"]
     kind = tomllib.loads(result.attrs["study"]).get("design", {}).get("kind")
-    few_times = published or result.sizes["time"] <= panels.MOST_CURVES
     members = result.sizes["member"]
-    parts = [part for name in names for part in _parts(result[name])]
 
-    is_wide = not few_times and len(parts) <= 3
-    columns = 1 if is_wide else min(len(parts), 2 if len(parts) == 4 else 3)
-    rows = math.ceil(len(parts) / columns)
-    figure = Figure(figsize=(max(9, 4.6 * columns), 0.6 + 3.2 * rows), layout="constrained")
-    figure.suptitle(f"{result.attrs['model']}, {members:,} member{'s' * (members > 1)}")
-    for position, values in enumerate(parts, start=1):
-        axes = figure.add_subplot(rows, columns, position)
+    def paint(axes: Axes, values: xr.DataArray) -> None:
         is_scan = members > 1 and (few_times or "time" not in values.dims)
         if "depth" in values.dims:
-            (panels.profiles if few_times else panels.depth_and_time)(axes, values)
+            is_profile = few_times or "time" not in values.dims
+            (panels.profiles if is_profile else panels.depth_and_time)(axes, values)
         elif is_scan and kind == "one_at_a_time" and len(varied) > 1:
             panels.one_at_a_time(axes, values, varied)
         elif is_scan and len(varied) == 1:
@@ -59,9 +97,10 @@ def plot(
             panels.through_time(axes, values, result.get(f"observed_{values.name}"))
         else:
             panels.histogram(axes, values)
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize="small", frameon=False)
-    return figure
+
+    return [
+        partial(paint, values=part) for name in names for part in _parts(result[name].compute())
+    ]
 
 
 def _parts(values: xr.DataArray) -> list[xr.DataArray]:

@@ -26,7 +26,7 @@ def scan(axes: Axes, values: xr.DataArray, varied: str, published: pd.DataFrame 
         else list(values.transpose("time", ...)[-MOST_CURVES:])
     )
     for curve, colour in zip(curves, COLOURS, strict=False):
-        name = _when(curve["time"]) if "time" in curve.coords else None
+        name = when(curve["time"]) if "time" in curve.coords else None
         axes.plot(curve[varied], curve, color=colour, linewidth=1.2, label=name)
     if published is not None and len(published):
         points = published["level"], published["published"]
@@ -48,7 +48,7 @@ def one_at_a_time(axes: Axes, values: xr.DataArray, varied: Sequence[str]) -> No
     if 0 < 30 * last.min() < last.max():
         axes.set_yscale("log")
     if "time" in last.coords:
-        axes.set_title(_when(last["time"]), fontsize="medium")
+        axes.set_title(when(last["time"]), fontsize="medium")
 
 
 def through_time(axes: Axes, values: xr.DataArray, observed: xr.DataArray | None) -> None:
@@ -71,7 +71,7 @@ def through_time(axes: Axes, values: xr.DataArray, observed: xr.DataArray | None
         size = 1.5 if observed.size > 200 else 6
         times = observed[observed.dims[0]]
         axes.plot(times, observed, ".", color=COLOURS[1], markersize=size, label="observed")
-    _time_axis(axes, values["time"])
+    time_axis(axes, values["time"])
     axes.set_ylabel(label(values))
 
 
@@ -83,8 +83,8 @@ def depth_and_time(axes: Axes, values: xr.DataArray) -> None:
     )
     axes.figure.colorbar(mesh, label=label(values))
     axes.invert_yaxis()
-    axes.set_ylabel("depth (m)")
-    _time_axis(axes, values["time"])
+    axes.set_ylabel(label(values["depth"]))
+    time_axis(axes, values["time"])
     if values.sizes["member"] > 1:
         axes.set_title("median of the members", fontsize="medium")
 
@@ -92,13 +92,14 @@ def depth_and_time(axes: Axes, values: xr.DataArray) -> None:
 def profiles(axes: Axes, values: xr.DataArray) -> None:
     """A curve against depth for each saved time; for an ensemble, at the last one."""
     if values.sizes["member"] > 1:
-        values, title = values.isel(time=-1), _when(values["time"][-1])
+        values = values.isel(time=-1, missing_dims="ignore")
+        title = when(values["time"]) if "time" in values.coords else "whole run"
         if values.sizes["member"] > MOST_CURVES:
             values, title = values.median("member", keep_attrs=True), f"{title}, median"
         axes.set_title(title, fontsize="medium")
     for name, curve, colour in _curves(values, "depth"):
         axes.plot(curve, curve["depth"], ".-", color=colour, label=name)
-    axes.set(xlabel=label(values), ylabel="depth (m)")
+    axes.set(xlabel=label(values), ylabel=label(values["depth"]))
     axes.invert_yaxis()
 
 
@@ -126,16 +127,16 @@ def _curves(values: xr.DataArray, along: str) -> Iterator[tuple[str | None, xr.D
     varied = [x for x in values.coords if values[x].dims == (dim,) and x != dim] or [dim]
     for curve, colour in zip(values.transpose(dim, along), itertools.cycle(COLOURS)):
         levels = () if dim == "time" else (f"{x} = {float(curve[x]):.4g}" for x in varied)
-        yield ", ".join(levels) or _when(curve["time"]), curve, colour
+        yield ", ".join(levels) or when(curve["time"]), curve, colour
 
 
-def _when(time: xr.DataArray) -> str:
+def when(time: xr.DataArray) -> str:
     if time.dtype.kind == "M":
         return str(time.dt.strftime("%Y-%m-%d %H:%M").item())
     return f"day {float(time):.4g}" if time < 1000 else f"day {float(time):.0f}"
 
 
-def _time_axis(axes: Axes, time: xr.DataArray) -> None:
+def time_axis(axes: Axes, time: xr.DataArray) -> None:
     axes.set_xlabel(label(time))
     if time.dtype.kind == "M":
         axes.xaxis.set_major_locator(locator := AutoDateLocator())

@@ -69,6 +69,13 @@ class TableKeys(Keys):
     where: dict[str, Wanted] = {}
 
 
+class MemberKeys(TableKeys):
+    """`columns` names the column for each input; any other is then left alone."""
+
+    columns: dict[str, ColumnName] = {}
+    labels: list[ColumnName] = []
+
+
 class ColumnKeys(TableKeys):
     """Which of its columns holds a quantity, and in what terms."""
 

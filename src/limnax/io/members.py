@@ -1,11 +1,11 @@
-"""A table with a row for each member, and a column for each input that varies."""
+"""A table with a row for each member or lake, and a column for each input that varies."""
 
 import difflib
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,72 +14,91 @@ from limnax.core import Input
 from limnax.errors import InputError, unknown
 from limnax.io.columns import in_units
 from limnax.io.headings import Heading, key
-from limnax.io.keys import TableKeys
+from limnax.io.keys import MemberKeys
 from limnax.io.sources import Reading
-from limnax.io.tables import Array
+from limnax.io.tables import Array, Table
 
-NUMBERING = (
-    "id",
-    "no",
-    "nr",
-    "index",
-    "member",
-    "run",
-    "runid",
-    "row",
-    "sample",
-    "set",
-    "unnamed0",
-)
+NUMBERING = re.compile(r"(id|no|nr|index|member|run|row|sample|set|lake|site)(id|no)?|unnamed0")
+
+
+class Members(NamedTuple):
+    """By the name of an input, its values or the paths of its files; and the columns of labels."""
+
+    numbers: dict[str, Array]
+    files: dict[str, list[str]]
+    labels: dict[str, NDArray[Any]]
 
 
 def read_members(
-    reading: Reading[TableKeys],
-    labelled: Sequence[str],
+    reading: Reading[MemberKeys],
     names: Collection[str],
     declared_by: Callable[[str], Input],
-) -> tuple[dict[str, Array], dict[str, NDArray[Any]]]:
-    """The values of each input that a column names, and the text of the columns that label members.
-
-    A column of numbers with an unknown name is refused, since it may be a misspelt input.
-    """
-    table = reading.table
-    labels = [table.column(name) for name in (*labelled, *reading.keys.where)]
-    values: dict[str, Array] = {}
-    for column in (x for x in table.headings if x not in labels):
+    *,
+    files: bool = False,
+    described: Sequence[str] = (),
+) -> Members:
+    """`described` are columns that have a use of their own."""
+    table, keys = reading.table, reading.keys
+    labels = [*map(table.column, keys.labels)]
+    chosen = {name: table.column(column) for name, column in keys.columns.items()}
+    known = [*map(table.column, (*described, *keys.where))]
+    for column in () if chosen else (x for x in table.headings if x not in labels):
         name = _input_named(column, names)
-        if name is None:
-            is_near = difflib.get_close_matches(column.label, names, cutoff=0.8)
-            is_label = table.kind(column) != "number" or key(column.name) in NUMBERING
-            if is_near or not (is_label or key(column.name).endswith(("unit", "units"))):
-                short = [x for x in names if x.partition(".")[2] not in names]
-                raise InputError(
-                    f"{unknown('name', column.name, reversed(short))} If the column only describes "
-                    f'the members, add labels = ["{column.name}"].'
-                )
-            labels.append(column)
-            continue
-        if name in values:
+        if name in chosen:
             raise InputError(f"two columns give {name}. Keep one of them.")
+        if name is not None:
+            chosen[name] = column
+            continue
+        if column not in known:
+            _check_label(table, column, names)
+        labels.append(column)
+    if not chosen and not described:
+        raise InputError(
+            f"none of its columns ({', '.join(table.names)}) is an input. Name them as "
+            '`limnax models` does, or map them, as in columns = { depth = "mean_depth" }.'
+        )
+
+    found = Members({}, {}, {})
+    for name, column in chosen.items():
         declared = declared_by(name)
+        if files and table.kind(column) == "text":
+            for row in np.flatnonzero(table.blank(column)):
+                raise InputError(f"a file is missing{table.place(column, row)}. Fill it in.")
+            found.files[name] = table.text(column).tolist()
+            reading.facts[name] = f"from the files in {column.name!r}"
+            continue
         # The last word of a name such as K_C or MU_M is no unit.
-        is_whole = key(column.label) == key(name)
-        named = replace(column, ending=None, stem="") if is_whole else column
-        values[name] = in_units(reading, named, table.complete_numbers(column), declared)
-        declared.check(values[name], partial(table.place, column))
+        named = replace(column, ending=None, stem="") if key(column.label) == key(name) else column
+        found.numbers[name] = in_units(reading, named, table.complete_numbers(column), declared)
+        declared.check(found.numbers[name], partial(table.place, column))
         reading.facts[name] = (
             f"from {column.name!r}, in {reading.facts.pop('units', declared.units)}"
         )
-    if not values:
-        raise InputError(
-            f"none of its columns ({', '.join(table.names)}) is an input. Name them as "
-            "`limnax models` does."
+    for column in labels:
+        found.labels["label_" + re.sub(r"\W+", "_", column.label)] = table.text(column).astype(
+            object
         )
-    reading.facts["used"] = f"{len(table.lines):,} members"
+    reading.facts["used"] = f"{len(table.lines):,} rows"
     if labels:
         reading.facts["labels"] = ", ".join(x.name for x in labels)
-    text = {"label_" + re.sub(r"\W+", "_", x.label): table.text(x).tolist() for x in labels}
-    return values, {name: np.array(cells, object) for name, cells in text.items()}
+    return found
+
+
+def _check_label(table: Table, column: Heading, names: Collection[str]) -> None:
+    """A column of numbers with an unknown name is refused, since it may be a misspelt input."""
+    if NUMBERING.fullmatch(key(column.name)):
+        return
+    is_text = table.kind(column) != "number"
+    if not is_text or difflib.get_close_matches(column.label, names, cutoff=0.8):
+        short = [
+            x
+            for x in names
+            if x.partition(".")[2] not in names and not x.endswith((".scale", ".offset"))
+        ]
+        raise InputError(
+            f"{unknown('name', column.name, reversed(short))} If the column only describes the "
+            f'rows, add labels = ["{column.name}"].'
+        )
 
 
 def _input_named(column: Heading, names: Collection[str]) -> str | None:

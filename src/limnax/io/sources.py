@@ -19,6 +19,7 @@ from limnax.io.keys import TableKeys
 from limnax.io.tables import Table
 
 FROM_PYTHON = "an array from Python"
+KEPT_TABLES = 4
 K = TypeVar("K", bound=TableKeys)
 K_co = TypeVar("K_co", bound=TableKeys, covariant=True)
 
@@ -82,10 +83,12 @@ class Sources:
         notes = (f"{path.name if path else use}: {note}" for note in reading.notes)
         self.notes += [note for note in notes if note not in self.notes]
 
-    def record(self, given: dict[str, Any], use: str) -> dict[str, Any]:
+    def record(self, given: Any, use: str = "") -> Any:
         """A source's keys as a result stores them."""
+        if not isinstance(given := as_source(given), dict):
+            return given
         if given.get("data") is not None:
-            return given | {"data": f"{FROM_PYTHON}, {self.checksums[use]}"}
+            return given | {"data": f"{FROM_PYTHON}, {self.checksums.get(use, 'by lake')}"}
         return given | {"file": str(self.path(given["file"]))} if given.get("file") else given
 
     def release(self) -> None:
@@ -109,6 +112,8 @@ class Sources:
             words = re.findall(r"\w+", repr((keys.where, getattr(keys, "column", ""))))
             text, encoding = decode(content, keys.encoding, words)
             table = parse_text(text, keys, encoding)
+        if len(self._parsed) == KEPT_TABLES:
+            del self._parsed[next(iter(self._parsed))]
         return self._parsed.setdefault(way, table)
 
 

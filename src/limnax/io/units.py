@@ -124,6 +124,11 @@ def amount(given: object, wanted: str, kind: str | None = None) -> float:
     raise InputError(f"{given!r} is not a number. Give one, such as {example}.")
 
 
+def difference_unit(units: str) -> str:
+    """The unit of a rise in a quantity, which for a temperature is not its own."""
+    return {"degC": "delta_degC", "K": "delta_degC", "degF": "delta_degF"}.get(units, units)
+
+
 def wind_at_ten_metres(speed: NDArray[np.float64], height: float) -> NDArray[np.float64]:
     """U₁₀ = U (10 / z)^0.15, for a speed U measured z metres above the water."""
     if not 0 < height < 1000:

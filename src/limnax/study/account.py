@@ -7,7 +7,6 @@ import pandas as pd
 from limnax import machine
 from limnax.io.times import describe_span
 from limnax.study.document import Study, changes_from_sections, open_study
-from limnax.study.members import count_members
 from limnax.study.plan import Plan
 from limnax.study.preparation import prepare
 from limnax.study.safeguards import result_bytes
@@ -34,7 +33,7 @@ def account_of(plan: Plan) -> dict[str, dict[str, str]]:
         "model": plan.model.name,
         "period": f"{period.describe(0)} to {period.describe(period.duration)}",
         "solver": solver["name"] + step,
-        "members": f"{count_members(plan.settings):,}",
+        "members": f"{plan.members:,}",
         "result": f"{', '.join(plan.outputs)} at {len(plan.saves):,} times; "
         + machine.in_words(result_bytes(plan)),
     }

@@ -56,7 +56,8 @@ def changes_from_sections(sections: Mapping[str, Any]) -> list[Change]:
     for name, table in sections.items():
         if not isinstance(table, Mapping):
             raise InputError(f"{name}={table!r} is not a section. Give a dictionary of its keys.")
-    return [((name, key), x) for name, table in sections.items() for key, x in table.items()]
+    keys = [((name, key), x) for name, table in sections.items() for key, x in table.items()]
+    return [*(((name,), {}) for name in sections), *keys]
 
 
 def change_from_text(text: str) -> Change:
@@ -99,6 +100,9 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _apply(document: Document, path: Sequence[str], value: Any) -> None:
     """Set one key, in place of any other spelling of it."""
+    if len(path) == 1:  # a section may have an effect even if it is empty
+        document.tables.setdefault(path[0], value)
+        return
     spellings, table = _spellings(document), document.tables
     if (
         len(path) > 2 and str(path[-1]).isdigit()

@@ -12,6 +12,7 @@ from limnax.core import FRACTION, POSITIVE, Input, Model
 from limnax.engine.problem import Event
 from limnax.errors import InputError, located
 from limnax.io.times import SLACK, Period, span
+from limnax.io.units import difference_unit
 from limnax.study import inputs
 from limnax.study.inputs import Context, Setting
 from limnax.study.numerics import check_whole_steps
@@ -111,12 +112,11 @@ def _targets(action: str, model: Model) -> list[Input]:
         ]
     if action == "inflow":
         return [like(x, default=0.0) for x in model.states if not x.attached]
-    rises = {"degC": "delta_degC", "K": "delta_degC", "degF": "delta_degF"}
     return [
         like(
             x,
             default=0.0,
-            units=rises.get(x.units, x.units),
+            units=difference_unit(x.units),
             limits=(0,) if x.limits.low >= 0 else None,
         )
         for x in model.states

@@ -27,7 +27,7 @@ from limnax.study.own_code import explained
 class Setting:
     """One input of a run.
 
-    `values` is in the declared unit, on any of `member`, `time` (days) and the declared
+    `values` is in the declared unit, on any of `lake`, `member`, `time` (days) and the declared
     dimensions. `key` is the name that the study used, and `record` the entry of its resolved form.
     `labels` are the coordinates by which a result shows how it differs between members.
     """
@@ -37,6 +37,14 @@ class Setting:
     values: xr.DataArray
     record: Any
     labels: Mapping[str, xr.DataArray] = field(default_factory=dict)
+    adjustment: tuple[xr.DataArray, xr.DataArray] | None = None
+    """A scale and an offset to be applied to a series."""
+
+    def extremes(self) -> tuple[xr.DataArray, xr.DataArray]:
+        """The lowest and the highest values over time."""
+        scale, offset = self.adjustment or (1.0, 0.0)
+        over = {"time"} & {*self.values.dims}
+        return scale * self.values.min(over) + offset, scale * self.values.max(over) + offset
 
 
 @dataclass(frozen=True)
@@ -95,6 +103,12 @@ def resolve_table(
                 labels = {**whole.labels, **part.labels}
                 settings[declared.name] = Setting(declared, name, values, record, labels)
     return settings
+
+
+def entries_for(declared: Input, table: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries of a section that set one input."""
+    names = (declared.name, declared.symbol)
+    return {key: x for key, x in table.items() if split_species(key)[0] in names}
 
 
 def split_species(key: str) -> tuple[str, int | None]:
@@ -184,7 +198,7 @@ def in_full(values: xr.DataArray, declared: Input, model: Model) -> xr.DataArray
     """With all the declared dimensions, in their order."""
     sizes = dict(zip(declared.dims, model.shape(declared), strict=True))
     full = values.expand_dims({dim: n for dim, n in sizes.items() if dim not in values.dims})
-    return full.transpose("member", "time", *declared.dims, missing_dims="ignore")
+    return full.transpose("lake", "member", "time", *declared.dims, missing_dims="ignore")
 
 
 def _record(values: xr.DataArray, declared: Input, model: Model) -> Any:

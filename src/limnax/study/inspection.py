@@ -24,11 +24,26 @@ from limnax.core import (
 )
 from limnax.core.rates import as_rate
 from limnax.engine.problem import Method, Problem
+from limnax.engine.summaries import Summary
 from limnax.errors import InputError, located, unknown
 from limnax.study.own_code import explained
 
 KINDS = {"parameters": Parameter, "states": State, "forcings": Forcing, "budgets": Budget}
-RESERVED = frozenset({"time", "member", "status", "keys", "values", "items", "get"})
+RESERVED = frozenset(
+    {
+        "time",
+        "member",
+        "lake",
+        "input",
+        "quantile",
+        "status",
+        "retried",
+        "keys",
+        "values",
+        "items",
+        "get",
+    }
+)
 """Names that results or `Values` have a use for."""
 
 
@@ -80,7 +95,8 @@ def check_code(problem: Problem, method: Method) -> None:
             formula = each.formula if isinstance(each, Diagnostic) else each.margin
             results.append(formula(problem.model, *arguments))
 
-    computed = [each for each in method.outputs if isinstance(each, Diagnostic | Milestone)]
+    observed = (each.of if isinstance(each, Summary) else each for each in method.outputs)
+    computed = [each for each in observed if isinstance(each, Diagnostic | Milestone)]
     results: list[Any] = []
     with explained(), jax.enable_x64():
         jax.eval_shape(trace, problem)

@@ -43,9 +43,16 @@ def resolve_solver(
     step = min(step, period.duration)
     schedule = Schedule.of(saves, period.duration, step)
     settings: dict[str, Any] = {"step": step}
+    budget = keys.max_steps or max(schedule.step_bound(STEP_BUDGET), 4096)
+    tolerances = {"rtol": keys.rtol, "atol": keys.atol, "max_steps": budget}
     if name in adaptive.SOLVERS:
-        budget = keys.max_steps or max(schedule.step_bound(STEP_BUDGET), 4096)
-        settings = {"rtol": keys.rtol, "atol": keys.atol, "max_steps": budget}
+        settings = tolerances
+    if name != "discrete":
+        settings |= keys.model_dump(include={"check_members", "step_tolerance"})
+        if keys.retry is not None:
+            if keys.retry not in adaptive.SOLVERS:
+                raise unknown("solver for retry:", keys.retry, adaptive.SOLVERS)
+            settings |= {"retry": keys.retry} | tolerances
     chunking = keys.model_dump(include={"batching", "chunk_size"}, exclude_none=True)
     for key in keys.model_dump(exclude_unset=True, exclude_none=True):
         if key not in {"name", *settings, *chunking}:
@@ -67,10 +74,13 @@ def check_whole_steps(model: Model, days: NDArray[np.float64]) -> None:
             )
 
 
-def resolve_outputs(keys: OutputKeys, model: Model) -> dict[str, Quantity]:
+def resolve_outputs(
+    keys: OutputKeys, model: Model, available: list[Quantity]
+) -> dict[str, Quantity]:
     """The outputs, by the names that the study gives them."""
-    names = keys.variables or [state.name for state in model.states if model.uses(state)]
-    outputs = {name: find("variable", name, model.outputs()) for name in names}
+    states = [state.name for state in model.states if model.uses(state)]
+    names = states if keys.variables is None else keys.variables
+    outputs = {name: find("variable", name, available) for name in names}
     for name in (name for name, output in outputs.items() if 0 in model.shape(output)):
         raise InputError(f"{name} is empty: the model has no such species. Add some under [model].")
     return outputs

@@ -2,7 +2,6 @@
 
 import functools
 import sys
-import sysconfig
 import traceback
 import types
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from typing import Any
 
 import jax
 
-import limnax
+from limnax.engine.shipping import LIBRARIES
 from limnax.errors import InputError, located, unknown
 from limnax.io.sources import Sources
 
@@ -33,11 +32,6 @@ REMEDIES = {
         f"a mask cannot pick from a value that {TRACED}. Use jnp.where(mask, values, 0)."
     ),
 }
-LIBRARIES = (
-    str(Path(limnax.__file__).parent),
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
-    "<frozen",
-)
 
 
 def is_reference(given: object) -> bool:

@@ -3,23 +3,36 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import equinox as eqx
+import jax
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from limnax.core import Model, Quantity, Values
+from limnax.analysis.statistics import Wanted
+from limnax.core import Input, Model, Quantity, Values
 from limnax.engine.ensemble import ByMember
-from limnax.engine.problem import Event, Held, Method, Problem, Schedule, Series
+from limnax.engine.forcing import Adjusted, Held, Series
+from limnax.engine.job import Job
+from limnax.engine.problem import Event, Method, Problem, Schedule
+from limnax.engine.summaries import Summary, Window
+from limnax.errors import InputError
 from limnax.io.sources import Sources
 from limnax.io.times import Period
 from limnax.study import inputs
+from limnax.study.analyses import Sensitivity
+from limnax.study.design import Design
 from limnax.study.inputs import Setting
-from limnax.study.members import Settings
+from limnax.study.lakes import Lakes
+from limnax.study.targets import Settings
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Plan:
-    """`resolved` is the study with every default and choice spelt out, in declared units."""
+    """`resolved` is the study with every default and choice spelt out, in declared units.
+
+    Members go lake by lake, and within a lake in the order of the design.
+    """
 
     model: Model
     period: Period
@@ -27,21 +40,50 @@ class Plan:
     schedule: Schedule
     settings: Settings
     events: tuple[Event, ...]
+    lakes: Lakes
+    design: Design
     outputs: dict[str, Quantity]
+    """What is kept of each member, by the names that the study gives it."""
+    summaries: dict[Summary, Window]
+    statistics: dict[str, tuple[Quantity, Wanted]]
+    sensitivity: Sensitivity | None
     observations: dict[str, xr.DataArray]
-    labels: dict[str, NDArray[Any]]
-    """Names and remarks that a design's table gives its members."""
     sources: Sources
     resolved: dict[str, Any]
+
+    @property
+    def per_lake(self) -> int:
+        """The length of the member dimension, on which all inputs must agree."""
+        everything = (x for section in self.settings.values() for x in section.values())
+        counts = {
+            setting.key: array.sizes["member"]
+            for setting in everything
+            for array in (setting.values, *(setting.adjustment or ()))
+            if "member" in array.dims
+        }
+        if len(set(counts.values())) > 1:
+            listed = ", ".join(f"{key} has {count}" for key, count in counts.items())
+            raise InputError(f"the numbers of members differ: {listed}. Give all the same number.")
+        return next(iter(counts.values()), 1)
+
+    @property
+    def members(self) -> int:
+        return self.lakes.count * self.per_lake
 
     @property
     def solver(self) -> dict[str, Any]:
         return self.resolved["solver"]
 
     @property
+    def computed(self) -> dict[str, Quantity]:
+        """The outputs, and those of which only statistics are kept."""
+        return self.outputs | {key: output for key, (output, _) in self.statistics.items()}
+
+    @property
     def method(self) -> Method:
-        outputs = tuple(dict.fromkeys(self.outputs.values()))
-        return Method(self.solver["name"], outputs, self.events, self.solver.get("max_steps"))
+        outputs = tuple(dict.fromkeys(self.computed.values()))
+        bound = None if "step" in self.solver else self.solver["max_steps"]
+        return Method(self.solver["name"], outputs, self.events, bound)
 
     @property
     def differentiable(self) -> Method:
@@ -55,16 +97,56 @@ class Plan:
             Values({name: self._plain(setting) for name, setting in section.items()})
             for section in self.settings.values()
         )
-        tolerances = self.solver.get("rtol", 0.0), self.solver.get("atol", 0.0)
-        step = self.solver.get("step", self.model.step)
+        nudges = self.sensitivity.nudges.values() if self.sensitivity else ()
         return Problem(
-            self.model, parameters, initial, forcing, events, self.schedule, step, tolerances
+            self._model_by_lake(),
+            parameters,
+            initial,
+            forcing,
+            events,
+            schedule=self.schedule,
+            step=self.solver.get("step", self.model.step),
+            tolerances=(self.solver.get("rtol", 0.0), self.solver.get("atol", 0.0)),
+            windows={summary.name: window for summary, window in self.summaries.items()},
+            directions=tuple(self._plain(direction) for _, direction in nudges),
         )
+
+    @property
+    def job(self) -> Job:
+        solver, retry, slopes = self.solver, None, None
+        if "retry" in solver:
+            retry = replace(self.method, solver=solver["retry"], max_steps=solver["max_steps"])
+        if self.sensitivity and self.sensitivity.nudges:
+            nudges = tuple(nudge for nudge, _ in self.sensitivity.nudges.values())
+            # Only the slower time loop carries a derivative by the time of an event.
+            method = self.differentiable if "events" in (x.section for x in nudges) else self.method
+            outputs = dict.fromkeys(self.outputs[key] for key in self.sensitivity.variables)
+            slopes = replace(method, outputs=tuple(outputs), nudges=nudges)
+        chunking = solver.get("batching"), solver.get("chunk_size")
+        return Job(self.problem, self.method, *chunking, retry, slopes)
 
     def _plain(self, setting: Setting) -> Any:
         """A setting in the form that the engine takes."""
-        values = inputs.in_full(setting.values, setting.declared, self.model)
-        array = values.to_numpy()
-        leaf = ByMember(array) if "member" in values.dims else array
+        leaf = self._leaf(setting.values, setting.declared)
+        if "time" not in setting.values.dims:
+            return leaf
         form = Held if setting.values.attrs.get("held") else Series
-        return form(values["time"].to_numpy(), leaf) if "time" in values.dims else leaf
+        series = form(setting.values["time"].to_numpy(), leaf)
+        if setting.adjustment is None:
+            return series
+        return Adjusted(series, *(self._leaf(x, setting.declared) for x in setting.adjustment))
+
+    def _leaf(self, values: xr.DataArray, declared: Input) -> Any:
+        array = inputs.in_full(values, declared, self.model).to_numpy()
+        if "lake" in values.dims and "member" in values.dims:
+            return ByMember(array.reshape(-1, *array.shape[2:]))
+        if "lake" in values.dims:
+            return ByMember(array, repeats=self.per_lake)
+        return ByMember(array) if "member" in values.dims else array
+
+    def _model_by_lake(self) -> Model:
+        if not self.lakes.grids:
+            return self.model
+        grids = (grid.traced() for grid in self.lakes.grids)
+        grid = jax.tree.map(lambda *x: ByMember(np.stack(x), self.per_lake), *grids)
+        return eqx.tree_at(lambda model: model.grid, self.model, grid)

@@ -3,31 +3,36 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from limnax import limits
+from limnax.core import Quantity
 from limnax.core.quantities import find
-from limnax.engine.ensemble import first_member
+from limnax.engine.ensemble import one_member
 from limnax.errors import InputError, located
-from limnax.io.keys import SampleKeys
+from limnax.io.keys import MemberKeys, SampleKeys
 from limnax.io.sources import Sources, as_source
-from limnax.study import inputs, numerics, schema
+from limnax.study import analyses, inputs, numerics, schema
+from limnax.study.design import Design, build_design
 from limnax.study.document import Document
 from limnax.study.events import plan_events, resolve_events
 from limnax.study.files import check_zones, read_observed
 from limnax.study.inputs import Context
 from limnax.study.inspection import check_code
-from limnax.study.members import Settings, apply_design, count_members
+from limnax.study.lakes import Lakes, resolve_lakes, without_blanks
 from limnax.study.plan import Plan
-from limnax.study.safeguards import check_result_size, note_unseen_rows, with_stable_step
+from limnax.study.safeguards import note_unseen_rows, with_stable_step
 from limnax.study.structure import build_model
+from limnax.study.targets import Settings, Targets
 from limnax.study.timing import build_timing
 
 
 def prepare(document: Document) -> Plan:
     with located(document.label):
-        plan = _assemble(schema.Sections.parse(document.tables), Sources(document.directory))
-        check_result_size(plan)
+        plan = _Assembly(schema.Sections.parse(document.tables), Sources(document.directory)).plan()
+        limits.MEMBERS.check(plan.members)
         with located(f"model {plan.model.name}"):
-            check_code(first_member(plan.problem), plan.method)
+            check_code(one_member(plan.problem), plan.method)
     if plan.solver["name"] == "rk4" and "step" not in document.tables.get("solver", {}):
         plan = with_stable_step(plan)
     note_unseen_rows(plan)
@@ -35,80 +40,157 @@ def prepare(document: Document) -> Plan:
 
 
 def prepare_one_member(document: Document) -> Plan:
-    """The study without its design."""
-    document.tables.pop("design", None)
+    """The study without its design, and without what is made of one."""
+    for section in ("design", "statistics", "sensitivity"):
+        document.tables.pop(section, None)
     plan = prepare(document)
-    if any("member" in x.values.dims for each in plan.settings.values() for x in each.values()):
+    arrays = (x.values for section in plan.settings.values() for x in section.values())
+    if "lakes" in plan.resolved or any("member" in x.dims for x in arrays):
         raise InputError(
-            f"this takes one member, and the inputs have {count_members(plan.settings)}. Give "
-            "single values; jax.vmap runs a Simulator for many."
+            f"this takes one member, and the inputs have {plan.members}. Give single values and no "
+            "[lakes]; jax.vmap runs a Simulator for many."
         )
     return plan
 
 
-def _assemble(study: schema.Sections, sources: Sources) -> Plan:
-    resolved: dict[str, Any] = {}
-    with located("[model]"):
-        model, resolved["model"] = build_model(study, sources)
-    with located("[time]"):
-        time = schema.TimeKeys.parse(study.time)
-        period, saves = build_timing(time, model.duration)
-        numerics.check_whole_steps(model, np.append(saves, period.duration))
-    resolved["time"] = {
-        "start": period.start,
-        "timezone": time.timezone,
-        "duration": period.duration,
-    } | ({"save_at": saves} if time.save_at else {"save_every": saves[1]})
+class _Assembly:
+    """Resolves each section in turn, and notes its spelt-out form in `resolved`."""
 
-    context = Context(model, period, sources)
-    settings = _settings(study, context)
-    for section, entries in settings.items():
-        resolved[section] = {n: x.record for n, x in entries.items() if model.uses(x.declared)}
-    settings["events"], resolved["events"] = resolve_events(study.events, context), study.events
-    labels: dict[str, Any] = {}
-    if study.design:
+    def __init__(self, study: schema.Sections, sources: Sources) -> None:
+        self.study, self.shared, self.sources = study, without_blanks(study), sources
+        self.resolved: dict[str, Any] = {}
+        with located("[model]"):
+            self.model, self.resolved["model"] = build_model(self.shared, sources)
+        with located("[time]"):
+            time = schema.TimeKeys.parse(study.time)
+            self.period, self.saves = build_timing(time, self.model.duration)
+            numerics.check_whole_steps(self.model, np.append(self.saves, self.period.duration))
+        saving = {"save_at": self.saves} if time.save_at else {"save_every": self.saves[1]}
+        span = {
+            "start": self.period.start,
+            "timezone": time.timezone,
+            "duration": self.period.duration,
+        }
+        self.resolved["time"] = span | saving
+        self.context = Context(self.model, self.period, sources)
+
+    def plan(self) -> Plan:
+        study, model, period = self.study, self.model, self.period
+        lakes, settings = self._lakes(self._settings())
+        targets = Targets(settings, self.context)
+        design = self._design(targets)
         with located("[design]"):
-            design = schema.DesignKeys.parse(study.design)
-        settings, labels = apply_design(design, settings, context)
-        resolved["design"] = {"kind": design.kind} | sources.record(study.design, "[design]")
-
-    events = plan_events(study.events, settings["events"], model, period)
-    with located("[solver]"):
-        solver = schema.SolverKeys.parse(study.solver)
-        resolved["solver"], schedule = numerics.resolve_solver(solver, model, period, saves)
-    with located("[output]"):
-        outputs = numerics.resolve_outputs(schema.OutputKeys.parse(study.output), model)
-    resolved["output"] = {"variables": list(outputs)}
-
-    observations = {}
-    for key, table in study.observations.items():
-        with located(use := f"[observations.{key}]"):
-            declared, table = find("variable", key, model.outputs()), as_source(table)
-            observations[key] = read_observed(
-                SampleKeys.parse(table), declared, use, period, sources
+            settings = targets.applied(design.by_member())
+        with located("[solver]"):
+            solver = schema.SolverKeys.parse(study.solver)
+            self.resolved["solver"], schedule = numerics.resolve_solver(
+                solver, model, period, self.saves
             )
-        resolved.setdefault("observations", {})[key] = sources.record(table, use)
-        outputs.setdefault(key, declared)
-    check_zones(period, sources)
-    sources.release()
-    return Plan(
-        model,
-        period,
-        saves,
-        schedule,
-        settings,
-        events,
-        outputs,
-        observations,
-        labels,
-        sources,
-        resolved,
-    )
 
+        summaries = analyses.resolve_summaries(study.summaries, model, period)
+        available = [*model.outputs(), *summaries]
+        with located("[output]"):
+            outputs = numerics.resolve_outputs(
+                schema.OutputKeys.parse(study.output), model, available
+            )
+        self.resolved["output"] = {"variables": list(outputs)}
+        outputs |= {summary.name: summary for summary in summaries}
+        observations = self._observations()
+        sensitivity = self._sensitivity([*outputs], design, targets)
+        with located("[sensitivity]"):
+            needed = (*observations, *(sensitivity.variables if sensitivity else ()))
+            outputs |= {key: find("variable", key, available) for key in needed}
+        statistics = self._statistics(available, outputs, design)
+        if not outputs and not statistics:
+            raise InputError("[output] variables is empty. Name some, or add [summaries].")
 
-def _settings(study: schema.Sections, context: Context) -> Settings:
-    preset = context.model.presets.get(study.model.get("preset", ""), {})
-    return {
-        section: inputs.resolve_section(section, getattr(study, section), context, preset)
-        for section in inputs.declared_in(context.model)
-    }
+        for section in ("summaries", "statistics", "sensitivity"):
+            self.resolved[section] = getattr(study, section)
+        check_zones(period, self.sources)
+        self.sources.release()
+        return Plan(
+            model=model,
+            period=period,
+            saves=self.saves,
+            schedule=schedule,
+            settings=settings,
+            events=plan_events(study.events, settings["events"], model, period),
+            lakes=lakes,
+            design=design,
+            outputs=outputs,
+            summaries=summaries,
+            statistics=statistics,
+            sensitivity=sensitivity,
+            observations=observations,
+            sources=self.sources,
+            resolved=self.resolved,
+        )
+
+    def _settings(self) -> Settings:
+        preset, settings = self.model.presets.get(self.study.model.get("preset", ""), {}), {}
+        for section in inputs.declared_in(self.model):
+            given = getattr(self.shared, section)
+            settings[section] = inputs.resolve_section(section, given, self.context, preset)
+            used = (x for x in settings[section].values() if self.model.uses(x.declared))
+            self.resolved[section] = {x.declared.name: x.record for x in used}
+        self.resolved["events"] = self.study.events
+        return settings | {"events": resolve_events(self.study.events, self.context)}
+
+    def _lakes(self, settings: Settings) -> tuple[Lakes, Settings]:
+        if self.study.lakes is None:
+            return Lakes(), settings
+        with located("[lakes]"):
+            keys = MemberKeys.parse(self.study.lakes)
+            lakes, settings = resolve_lakes(keys, self.study, settings, self.context)
+        self.resolved["lakes"] = self.sources.record(self.study.lakes, "[lakes]")
+        # What differs by lake has no one value to spell out, and so stays as it was given.
+        for section in inputs.declared_in(self.model):
+            for name in (name for name, x in settings[section].items() if x.record is None):
+                self.resolved[section].pop(name, None)
+                given = inputs.entries_for(
+                    settings[section][name].declared, getattr(self.study, section)
+                )
+                self.resolved[section] |= {key: self.sources.record(x) for key, x in given.items()}
+        if lakes.grids:
+            for key in ("depth", "hypsograph"):
+                self.resolved["model"][key] = self.sources.record(self.study.model.get(key))
+        return lakes, settings
+
+    def _design(self, targets: Targets) -> Design:
+        if not self.study.design:
+            return Design()
+        with located("[design]"):
+            keys = schema.DesignKeys.parse(self.study.design)
+        design = build_design(keys, targets, self.sources)
+        spelt_out = {"kind": keys.kind} | ({"seed": keys.seed} if design.distributions else {})
+        self.resolved["design"] = spelt_out | self.sources.record(self.study.design, "[design]")
+        return design
+
+    def _observations(self) -> dict[str, xr.DataArray]:
+        observations = {}
+        for key, table in self.study.observations.items():
+            with located(use := f"[observations.{key}]"):
+                declared, table = find("variable", key, self.model.outputs()), as_source(table)
+                keys = SampleKeys.parse(table)
+                observations[key] = read_observed(keys, declared, use, self.period, self.sources)
+            self.resolved.setdefault("observations", {})[key] = self.sources.record(table, use)
+        return observations
+
+    def _sensitivity(
+        self, saved: list[str], design: Design, targets: Targets
+    ) -> analyses.Sensitivity | None:
+        """A design that is made for one analysis gets it unasked."""
+        if self.study.sensitivity is None and design.kind not in analyses.METHOD_FOR:
+            return None
+        with located("[sensitivity]"):
+            keys = schema.SensitivityKeys.parse(self.study.sensitivity or {})
+            return analyses.resolve_sensitivity(keys, saved, design, targets)
+
+    def _statistics(
+        self, available: list[Quantity], saved: dict[str, Quantity], design: Design
+    ) -> dict[str, Any]:
+        if self.study.statistics is None:
+            return {}
+        with located("[statistics]"):
+            keys = schema.StatisticsKeys.parse(self.study.statistics)
+            return analyses.resolve_statistics(keys, available, saved, design)

@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,43 +13,148 @@ import tomli_w
 import xarray as xr
 from numpy.typing import NDArray
 
-from limnax.core import Milestone
+from limnax.core import Quantity
 from limnax.engine.status import Status
+from limnax.engine.summaries import has_time
 from limnax.io.results import FORMAT_VERSION
 from limnax.io.times import Period, span
 from limnax.study.plan import Plan
+from limnax.study.targets import label_of
+from limnax.study.work import SLOPE_NAMES
 
-PREFIXES = {"parameters": "", "initial": "initial_", "forcing": "forcing_", "events": ""}
-LIBRARIES = ("limnax", "jax", "jaxlib", "diffrax", "numpy", "xarray")
+LIBRARIES = ("limnax", "jax", "jaxlib", "diffrax", "numpy", "scipy", "xarray")
+STATISTICS = {
+    "count": "number of sound members with a value of",
+    "mean": "mean over members of",
+    "std": "standard deviation over members of",
+    "quantile": "quantile over members of",
+    "probability_below": "share of members below a threshold of",
+    "probability_above": "share of members above a threshold of",
+}
 
 
-def as_dataset(plan: Plan, arrays: Mapping[str, NDArray[Any]]) -> xr.Dataset:
-    variables: dict[str, Any] = {}
-    for key, output in plan.outputs.items():
-        dims = ("member",) if isinstance(output, Milestone) else ("member", "time", *output.dims)
-        variables[key] = dims, arrays[output.name], output.attrs
-    variables["status"] = "member", arrays["status"].astype(np.int8), _status_attrs()
+def blank_result(plan: Plan) -> xr.Dataset:
+    """The result before any member has run. Its outputs take no memory."""
+    axes = _axes(plan)
+
+    def blank(dims: tuple[str, ...], fill: Any, attrs: dict[str, Any]) -> xr.Variable:
+        shape = (plan.members, *(axes[dim].size for dim in dims))
+        return xr.Variable(("member", *dims), np.broadcast_to(fill, shape), attrs)
+
+    variables: dict[str, Any] = {
+        key: blank(_dims(output), np.nan, output.attrs) for key, output in plan.outputs.items()
+    }
+    if (wanted := plan.sensitivity) and wanted.nudges:
+        axes["input"] = input_axis(wanted.inputs)
+        for key in wanted.variables:
+            output, name = plan.outputs[key], SLOPE_NAMES[wanted.method].format(key)
+            word = name.removeprefix(f"{key}_")
+            units = "1" if word == "elasticity" else f"{output.units} per unit of the input"
+            attrs = {"units": units, "long_name": f"{word} of {output.meaning}"}
+            attrs |= {"variable": key, "statistic": word}
+            variables[name] = blank(("input", *_dims(output)), np.nan, attrs)
+    variables["status"] = blank((), np.int8(Status.NOT_RUN), _status_attrs())
+    if "retry" in plan.solver:
+        attrs = {"units": "1", "long_name": "whether the member failed, and was run again"}
+        variables["retried"] = blank((), np.int8(0), attrs)
+
+    numbers = xr.Variable("member", np.arange(plan.members), {"long_name": "ensemble member"})
+    coords = {"member": numbers, "time": axes["time"]} | labels_of(plan)
+    result = xr.Dataset(coords=coords, attrs=_provenance(plan)).assign(variables | _observed(plan))
+    return result.assign_coords({dim: axis for dim, axis in axes.items() if dim in result.dims})
+
+
+def labels_of(plan: Plan) -> dict[str, xr.Variable]:
+    """The coordinates that show how members differ."""
+    labels = {
+        label_of(section, key): label
+        for section, settings in plan.settings.items()
+        for setting in settings.values()
+        for key, label in setting.labels.items()
+    }
+    labels |= {name: xr.DataArray(x, dims="member") for name, x in plan.design.labels.items()}
+    if "lakes" not in plan.resolved:
+        return {name: label.variable for name, label in labels.items()}
+    attrs = {"units": "1", "long_name": "row of the table of lakes, from 0"}
+    labels["lake_number"] = xr.DataArray(np.arange(plan.lakes.count), dims="lake", attrs=attrs)
+    crossed = {}
+    for name, label in (labels | dict(plan.lakes.labels)).items():
+        cells = {dim: n for dim, n in label.sizes.items() if dim not in ("lake", "member")}
+        full = label.variable.set_dims({"lake": plan.lakes.count, "member": plan.per_lake} | cells)
+        values = full.to_numpy().reshape(plan.members, *cells.values())
+        crossed[name] = xr.Variable(("member", *cells), values, label.attrs)
+    return crossed
+
+
+def statistics_of(
+    plan: Plan, found: Mapping[tuple[str, str], NDArray[Any]], more_attrs: Mapping[str, Any]
+) -> xr.Dataset:
+    """From arrays by variable and statistic, each with lakes on its first axis."""
+    result, axes = xr.Dataset(), _axes(plan)
+    for (key, statistic), values in found.items():
+        (output, wanted), stem = plan.statistics[key], statistic.removesuffix("_error")
+        if stem != statistic and plan.design.kind == "grid":
+            continue  # a grid is no random sample
+        levels: tuple[str, ...] = ()
+        if stem == "quantile":
+            levels = (stem,)
+            axes[stem] = xr.Variable(stem, wanted.quantiles, {"units": "1", "long_name": stem})
+        elif stem.startswith("probability"):
+            side = stem.removeprefix("probability_")
+            levels = (f"{key}_{side}",)
+            attrs = {"units": output.units, "long_name": f"threshold of {output.meaning}"}
+            axes[levels[0]] = xr.Variable(levels, getattr(wanted, side), attrs)
+        meaning = f"{STATISTICS[stem]} {output.meaning}"
+        attrs = {
+            "units": output.units if stem in ("mean", "std", "quantile") else "1",
+            "long_name": meaning if stem == statistic else f"standard error of the {meaning}",
+            "variable": key,
+            "statistic": statistic,
+        } | (more_attrs.get(key, {}) if statistic == "mean" else {})
+        result[f"{key}_{statistic}"] = ("lake", *levels, *_dims(output)), values, attrs
+    result = result.assign_coords({dim: axis for dim, axis in axes.items() if dim in result.dims})
+    return lake_axis(result, is_crossed="lakes" in plan.resolved and plan.per_lake > 1)
+
+
+def input_axis(names: Sequence[str]) -> xr.Variable:
+    return xr.Variable("input", np.array(names, object), {"long_name": "input"})
+
+
+def lake_axis(analysis: xr.Dataset, is_crossed: bool) -> xr.Dataset:
+    """An analysis is by lake only if lakes are crossed with a design."""
+    if not is_crossed or "lake" not in analysis.dims:
+        return analysis.isel(lake=0, missing_dims="ignore")
+    numbers = np.arange(analysis.sizes["lake"])
+    return analysis.assign_coords(lake=("lake", numbers, {"long_name": "lake number"}))
+
+
+def _dims(output: Quantity) -> tuple[str, ...]:
+    return ("time", *output.dims) if has_time(output) else output.dims
+
+
+def _axes(plan: Plan) -> dict[str, xr.Variable]:
+    """If lakes differ in depth, a depth is a share of the lake's own."""
+    axes = {dim: xr.Variable(dim, x.values, dict(x.attrs)) for dim, x in plan.model.axes.items()}
+    depths = {grid.current_settings["depth"] for grid in plan.lakes.grids}
+    for dim, axis in plan.lakes.grids[0].axes.items() if depths else ():
+        axes[dim] = xr.Variable(dim, axis.values, dict(axis.attrs))
+        if len(depths) > 1:
+            axes[dim].values = axis.values / plan.lakes.grids[0].current_settings["depth"]
+            axes[dim].attrs.update(units="1", long_name=f"{axis.attrs['long_name']} / lake depth")
+    return axes | {"time": _time_axis("time", plan.saves, plan.period)}
+
+
+def _observed(plan: Plan) -> dict[str, xr.DataArray]:
+    variables = {}
     for key, samples in plan.observations.items():
         dim = f"observed_{key}_time"
         attrs = plan.outputs[key].attrs | {"long_name": f"observed {plan.outputs[key].meaning}"}
-        times = _time_axis(dim, samples["time"].to_numpy(), plan.period)
-        places = {dim: times}
+        places = {dim: _time_axis(dim, samples["time"].to_numpy(), plan.period)}
         if "depth" in samples.coords:
             depth_attrs = dict(plan.model.axes["depth"].attrs)
             places[f"observed_{key}_depth"] = xr.Variable(dim, samples["depth"].data, depth_attrs)
         variables[f"observed_{key}"] = xr.DataArray(samples.data, places, dim, attrs=attrs)
-
-    coords: dict[str, Any] = {
-        "member": ("member", np.arange(len(arrays["status"])), {"long_name": "ensemble member"}),
-        "time": _time_axis("time", plan.saves, plan.period),
-    }
-    for section, settings in plan.settings.items():
-        for key, label in (item for each in settings.values() for item in each.labels.items()):
-            coords[PREFIXES[section] + key.replace(".", "_")] = label.variable
-    coords |= {name: ("member", text) for name, text in plan.labels.items()}
-    result = xr.Dataset(coords=coords, attrs=_provenance(plan)).assign(variables)
-    axes = {dim: (dim, x.values, dict(x.attrs)) for dim, x in plan.model.axes.items()}
-    return result.assign_coords({dim: axis for dim, axis in axes.items() if dim in result.dims})
+    return variables
 
 
 def _time_axis(dim: str, days: NDArray[np.float64], period: Period) -> xr.Variable:
@@ -73,6 +178,9 @@ def _provenance(plan: Plan) -> dict[str, Any]:
         "model": plan.model.name,
         "references": plan.model.citation,
         "study": tomli_w.dumps(_storable(plan.resolved)),
+        "members": plan.members,
+        "varied": json.dumps([target.label for target in plan.design.columns]),
+        "completeness": "partial",
         "input_checksums": json.dumps(plan.sources.checksums),
         "input_notes": "\n".join(plan.sources.notes),
         "versions": json.dumps({name: version(name) for name in LIBRARIES}),

@@ -1,6 +1,7 @@
 """What only a whole plan shows: a result too large for memory, or a step that is too long."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,31 +9,45 @@ import jax
 import numpy as np
 
 from limnax import machine
-from limnax.core import Milestone, Values
-from limnax.engine.ensemble import first_member
+from limnax.core import Quantity, Values
+from limnax.engine.ensemble import one_member, usual_chunk_size
 from limnax.engine.problem import Schedule
 from limnax.engine.stability import fastest_mixing
+from limnax.engine.summaries import has_time
 from limnax.io.times import SLACK
 from limnax.study import inputs
-from limnax.study.members import count_members
 from limnax.study.plan import Plan
 
 
-def result_bytes(plan: Plan) -> int:
-    values = sum(
-        1 if isinstance(each, Milestone) else len(plan.saves) * math.prod(plan.model.shape(each))
-        for each in plan.outputs.values()
+def member_bytes(plan: Plan, outputs: Mapping[str, Quantity]) -> int:
+    """Of some outputs, with any derivatives, and the member's status."""
+    wanted = plan.sensitivity
+    copies = dict.fromkeys(wanted.variables, 1 + len(wanted.nudges)) if wanted else {}
+    return 1 + 8 * sum(
+        copies.get(key, 1)
+        * (len(plan.saves) if has_time(x) else 1)
+        * math.prod(plan.model.shape(x))
+        for key, x in outputs.items()
     )
-    return 8 * count_members(plan.settings) * values
 
 
-def check_result_size(plan: Plan, path: Path | None = None) -> None:
+def result_bytes(plan: Plan) -> int:
+    return plan.members * (member_bytes(plan, plan.outputs) + 8 * len(plan.design.columns))
+
+
+def check_result_size(plan: Plan, path: Path | None, in_memory: bool) -> None:
     """Refuse a result that memory cannot hold, or the disk at `path`."""
-    what = f"the result of {count_members(plan.settings):,} members"
-    remedy = "Save less: fewer [output] variables, or fewer times by [time] save_every or save_at."
-    machine.check_memory(result_bytes(plan), what, remedy)
+    what, needed = f"the result of {plan.members:,} members", result_bytes(plan)
+    remedy = "Save fewer [output] variables or times, or only [summaries] and [statistics]."
+    chunk = min(plan.members, plan.solver.get("chunk_size") or usual_chunk_size(plan.method))
+    machine.check_memory(
+        4 * chunk * member_bytes(plan, plan.computed), f"a chunk of {chunk:,} members", remedy
+    )
+    if in_memory:
+        machine.check_memory(needed, what, f"Write it to a .zarr. Or: {remedy}")
     if path is not None:
-        machine.check_disk(result_bytes(plan), path, what, f"Free some. {remedy}")
+        written = sum(x.stat().st_size for x in path.glob("*/c.*")) if path.is_dir() else 0
+        machine.check_disk(needed - written, path, what, f"Free some. Or: {remedy}")
 
 
 def with_stable_step(plan: Plan) -> Plan:
@@ -45,19 +60,18 @@ def with_stable_step(plan: Plan) -> Plan:
                 x for key, x in plan.settings["events"].items() if key.endswith(f".set.{name}")
             )
             peaks = (
-                inputs.in_full(x.values, x.declared, plan.model).max(
-                    {"member", "time"} & {*x.values.dims}
-                )
-                for x in (setting, *changes)
+                inputs.in_full(x.max({"member", "lake"} & {*x.dims}), setting.declared, plan.model)
+                for x in (each.extremes()[1] for each in (setting, *changes))
             )
             values[name] = np.fmax.reduce([*peaks])
         return Values(values)
 
-    worst = first_member(plan.problem)._replace(
-        parameters=highest("parameters"), forcing=highest("forcing")
-    )
+    problem, parameters, forcing = plan.problem, highest("parameters"), highest("forcing")
+    lakes = (one_member(problem, x * plan.per_lake) for x in range(len(plan.lakes.grids) or 1))
     with jax.enable_x64():
-        parts = math.ceil(plan.solver["step"] * float(fastest_mixing(worst)))
+        worst = (x._replace(parameters=parameters, forcing=forcing) for x in lakes)
+        fastest = max(float(fastest_mixing(x)) for x in worst)
+    parts = math.ceil(plan.solver["step"] * fastest)
     if parts <= 1:
         return plan
     step = plan.solver["step"] / parts

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from limnax.io.keys import Amount, Keys, TableKeys
+from limnax.engine.summaries import Kind
+from limnax.io.keys import Amount, Keys, MemberKeys
 
 Count = Annotated[int, Field(ge=1, strict=True)]
 Tolerance = Annotated[float, Field(gt=0, lt=1)]
@@ -17,9 +18,13 @@ class Sections(Keys):
     initial: dict[str, Any] = {}
     forcing: dict[str, Any] = {}
     events: dict[str, Any] = {}
+    lakes: dict[str, Any] | None = None
     design: dict[str, Any] = {}
     solver: dict[str, Any] = {}
     output: dict[str, Any] = {}
+    summaries: dict[str, Any] = {}
+    statistics: dict[str, Any] | None = None
+    sensitivity: dict[str, Any] | None = None
     observations: dict[str, Any] = {}
 
 
@@ -57,11 +62,33 @@ class EventKeys(Keys):
     set: dict[str, Any] = {}
 
 
-class DesignKeys(TableKeys):
-    kind: Literal["grid", "one_at_a_time", "table"] = "grid"
-    vary: dict[str, Any] = {}
-    labels: list[str] = []
-    seed: int | None = None
+SAMPLED = {
+    "random": ("members", "correlations"),
+    "latin_hypercube": ("members", "correlations"),
+    "sobol_sequence": ("members", "correlations"),
+    "saltelli": ("members", "samples"),
+    "morris": ("members", "samples", "levels"),
+}
+"""The designs that draw from distributions, with the keys that each takes."""
+
+
+class DesignKeys(MemberKeys):
+    kind: Literal[
+        "grid",
+        "one_at_a_time",
+        "table",
+        "random",
+        "latin_hypercube",
+        "sobol_sequence",
+        "saltelli",
+        "morris",
+    ] = "grid"
+    vary: dict[str, Any] | list[str] = {}
+    seed: Annotated[int, Field(ge=0)] = 0
+    members: Annotated[int, Field(ge=1)] | None = None
+    samples: Annotated[int, Field(ge=1)] | None = None
+    levels: Annotated[Count, Field(multiple_of=2, le=1000)] = 4
+    correlations: list[tuple[str, str, float]] = []
 
 
 class LevelKeys(Keys):
@@ -73,6 +100,11 @@ class LevelKeys(Keys):
     scale: Literal["linear", "log"] = "linear"
     values: Annotated[list[Amount], Field(min_length=1)] | None = None
     factors: Annotated[list[float], Field(min_length=1)] | None = None
+    uniform: list[Amount] = []
+    log_uniform: list[Amount] = []
+    normal: list[Amount] = []
+    log_normal: list[Amount] = []
+    triangular: list[Amount] = []
 
 
 class SolverKeys(Keys):
@@ -81,12 +113,36 @@ class SolverKeys(Keys):
     rtol: Tolerance = 1e-8
     atol: Tolerance = 1e-10
     max_steps: Count | None = None
+    retry: str | None = None
+    check_members: Annotated[int, Field(ge=0, le=10_000, strict=True)] = 40
+    step_tolerance: Annotated[float, Field(gt=0)] = 0.05
     batching: Literal["members_last", "vmap"] | None = None
-    chunk_size: Count | None = None
+    chunk_size: Annotated[Count, Field(le=10**6)] | None = None
 
 
 class OutputKeys(Keys):
-    variables: Annotated[list[str], Field(min_length=1)] | None = None
+    variables: list[str] | None = None
+
+
+class SummaryKeys(Keys):
+    of: str
+    kind: Kind
+    threshold: Amount = None
+    first: Any = Field(None, alias="from")
+    last: Any = Field(None, alias="to")
+
+
+class StatisticsKeys(Keys):
+    variables: list[str] = []
+    quantiles: list[Annotated[float, Field(ge=0, le=1)]] = [0.05, 0.25, 0.5, 0.75, 0.95]
+    below: dict[str, Any] = {}
+    above: dict[str, Any] = {}
+
+
+class SensitivityKeys(Keys):
+    method: Literal["sobol", "morris", "elasticity", "dgsm"] | None = None
+    variables: list[str] = []
+    inputs: list[str] = []
 
 
 RIVALS = ({"duration", "end"}, {"save_every", "save_at"})

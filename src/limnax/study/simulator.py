@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from limnax.core import Values
 from limnax.core.quantities import find
-from limnax.engine.problem import Series
+from limnax.engine.forcing import Series
 from limnax.engine.simulate import simulate
 from limnax.errors import InputError, located
 from limnax.study.document import Study, changes_from_sections, open_study

@@ -52,7 +52,7 @@ def build_model(study: Sections, sources: Sources) -> tuple[Model, dict[str, Any
     model = find_model(keys.name, sources)
     given = _implied_by_inputs(model, study) | (keys.model_extra or {})
     groups, formulations = model.groups(), model.formulations()
-    fields: dict[str, Any] = {"grid": _grid(model, keys, sources)}
+    fields: dict[str, Any] = {"grid": build_grid(model, keys, sources)}
     for key, value in given.items():
         if key not in groups | formulations:
             known = ["name", "preset", *model.grid.settings, *groups, *formulations]
@@ -125,14 +125,16 @@ def _function(given: Any, offer: Formulation, sources: Sources) -> Callable[...,
     return function
 
 
-def _grid(model: Model, keys: ModelKeys, sources: Sources) -> Any:
+def build_grid(
+    model: Model, keys: ModelKeys, sources: Sources, use: str = "[model] hypsograph"
+) -> Any:
     settings: dict[str, Any] = keys.model_dump(include={"layers", "nodes"}, exclude_none=True)
     for key, count in settings.items():
         with located(key):
             limits.LAYERS.check(count)
     if keys.hypsograph is not None:
         with located("hypsograph"):
-            shape = _hypsograph(HypsographKeys.parse(as_source(keys.hypsograph)), sources)
+            shape = _hypsograph(HypsographKeys.parse(as_source(keys.hypsograph)), sources, use)
         settings |= {"hypsograph": shape, "depth": shape.depth[-1]}
     if keys.depth is not None:
         with located("depth"):
@@ -147,10 +149,10 @@ def _grid(model: Model, keys: ModelKeys, sources: Sources) -> Any:
     return model.grid.resized(**settings)
 
 
-def _hypsograph(keys: HypsographKeys, sources: Sources) -> Hypsograph:
+def _hypsograph(keys: HypsographKeys, sources: Sources, use: str) -> Hypsograph:
     has_table = keys.file is not None or keys.data is not None
     if has_table and not (keys.depth or keys.area):
-        with sources.open(keys, "[model] hypsograph") as reading:
+        with sources.open(keys, use) as reading:
             return read_hypsograph(reading)
     if has_table or len(keys.depth) != len(keys.area) or len(keys.depth) < 2:
         raise InputError(

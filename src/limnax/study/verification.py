@@ -14,7 +14,8 @@ from limnax.core import Input, Parameter, Values
 from limnax.engine import adaptive
 from limnax.engine.compiled import Batching
 from limnax.engine.ensemble import ByMember, Ensemble
-from limnax.engine.problem import Problem, Series
+from limnax.engine.forcing import Series
+from limnax.engine.problem import Problem
 from limnax.engine.simulate import ROUND_OFF, simulate
 from limnax.engine.status import REMEDIES, Status
 from limnax.study.document import Study, changes_from_sections, open_study
@@ -211,9 +212,9 @@ class _Trial:
         batching: Batching = "members_last",
     ) -> Arrays:
         leaves = {key: ByMember(np.stack([each[key] for each in members])) for key in self.declared}
-        return Ensemble(
-            _with(leaves, problem or self.problem), self.method, batching, MEMBERS
-        ).run()
+        return Ensemble(_with(leaves, problem or self.problem), self.method, batching, MEMBERS).run(
+            np.arange(len(members))
+        )
 
     def _score(self, outputs: Mapping[str, Any]) -> Any:
         """One number that depends on every state at every saved time."""

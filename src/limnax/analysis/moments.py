@@ -1,0 +1,68 @@
+"""Means and spreads that can be taken of blocks of members, and then merged."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class Moments(NamedTuple):
+    """For each cell: the mean, and the sums of deviations to the powers 0 to 4."""
+
+    mean: Array
+    sums: Array
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        """Of the finite values along the first axis."""
+        known = np.isfinite(values)
+        count = known.sum(axis=0)
+        mean = np.sum(values, axis=0, where=known) / np.maximum(count, 1)
+        deviation = np.where(known, values - mean, 0.0)
+        square = deviation * deviation
+        powers = (known, deviation, square, square * deviation, square * square)
+        return cls(mean, np.stack([x.sum(axis=0) for x in powers]))
+
+    def merged(self, other: Self) -> Self:
+        share = other.n / np.maximum(self.n + other.n, 1)
+        mean = self.mean + share * (other.mean - self.mean)
+        return type(self)(mean, self._about(mean) + other._about(mean))
+
+    @property
+    def n(self) -> Array:
+        return self.sums[0]
+
+    @property
+    def variance(self) -> Array:
+        return ratio(self.sums[2], self.n - 1)
+
+    @property
+    def error_of_mean(self) -> Array:
+        return np.sqrt(ratio(self.variance, self.n))
+
+    @property
+    def error_of_deviation(self) -> Array:
+        """From Var s² = (μ₄ − s⁴ (n − 3) / (n − 1)) / n, which holds for any distribution."""
+        n, variance = self.n, self.variance
+        spread = ratio(ratio(self.sums[4], n) - variance**2 * ratio(n - 3, n - 1), n)
+        return np.where(variance == 0, 0.0, np.sqrt(ratio(np.maximum(spread, 0), 4 * variance)))
+
+    def _about(self, centre: Array) -> Array:
+        shift = self.mean - centre
+        return np.stack(
+            [
+                sum(
+                    math.comb(power, k) * self.sums[k] * shift ** (power - k)
+                    for k in range(power + 1)
+                )
+                for power in range(5)
+            ]
+        )
+
+
+def ratio(above: Array, below: Array) -> Array:
+    """NaN where the divisor is not positive, as where too few members are left."""
+    return above / np.where(below > 0, below, np.nan)

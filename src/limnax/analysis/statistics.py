@@ -1,0 +1,66 @@
+"""Statistics across members, with their sampling errors, gathered a block at a time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limnax.analysis.digests import Digest
+from limnax.analysis.moments import Moments, ratio
+
+Array = NDArray[np.float64]
+
+
+class Wanted(NamedTuple):
+    """What is asked of one variable, besides its mean and spread."""
+
+    quantiles: Sequence[float] = ()
+    below: Sequence[float] = ()
+    above: Sequence[float] = ()
+
+
+class Gathered(NamedTuple):
+    """What is known of one variable so far. `beyond` counts members past each threshold."""
+
+    moments: Moments
+    digest: Digest
+    beyond: Array
+
+    @classmethod
+    def of(cls, values: Array, wanted: Wanted) -> Self:
+        past = [*(values < x for x in wanted.below), *(values > x for x in wanted.above)]
+        beyond = np.reshape([x.sum(axis=0) for x in past], (len(past), *values.shape[1:]))
+        digest = Digest.of(values if wanted.quantiles else values[:1])
+        return cls(Moments.of(values), digest, beyond)
+
+    def merged(self, other: Self, wanted: Wanted) -> Self:
+        digest = self.digest.merged(other.digest) if wanted.quantiles else self.digest
+        return type(self)(self.moments.merged(other.moments), digest, self.beyond + other.beyond)
+
+    def statistics(self, wanted: Wanted) -> dict[str, Array]:
+        """Each with its standard error, for members that were drawn independently."""
+        moments, count = self.moments, self.moments.n
+        found = {
+            "count": count,
+            "mean": np.where(count > 0, moments.mean, np.nan),
+            "mean_error": moments.error_of_mean,
+            "std": np.sqrt(moments.variance),
+            "std_error": moments.error_of_deviation,
+        }
+        if wanted.quantiles:
+            # The rank of a sample's quantile is binomial, so one deviation of it spans the error.
+            levels = np.array(wanted.quantiles)[:, None]
+            spread = np.sqrt(levels * (1 - levels) / np.maximum(count.ravel(), 1))
+            middle, low, high = (
+                self.digest.quantile(levels + side * spread).reshape(-1, *count.shape)
+                for side in (0, -1, 1)
+            )
+            found |= {"quantile": middle, "quantile_error": (high - low) / 2}
+        sides = np.split(ratio(self.beyond, count), [len(wanted.below)])
+        for side, share in zip(("below", "above"), sides, strict=True):
+            if len(share):
+                # Wilson's form, which is not 0 when no member has crossed.
+                error = np.sqrt(count * share * (1 - share) + 0.25) / (count + 1)
+                found |= {f"probability_{side}": share, f"probability_{side}_error": error}
+        return found

@@ -1,0 +1,95 @@
+"""One number for a whole run, kept up to date at every step so that no trajectory is needed."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from limnax.core import Milestone, Quantity
+
+Kind = Literal[
+    "final", "mean", "min", "max", "time_of_min", "time_of_max", "days_below", "days_above"
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary(Quantity):
+    """Its numbers are traced, and so stand apart in `Problem.windows`."""
+
+    of: Quantity
+    kind: Kind
+
+    @property
+    def sign(self) -> int:
+        """−1 turns a lowest value into a highest one, and "below" into "above"."""
+        return -1 if self.kind.endswith(("min", "below")) else 1
+
+    @property
+    def is_extreme(self) -> bool:
+        return self.kind.endswith(("min", "max"))
+
+
+class Window(NamedTuple):
+    """The days between which a summary is made, and any threshold."""
+
+    start: Any
+    end: Any
+    threshold: Any
+
+
+class Running(NamedTuple):
+    """The value at the last step; the sum or the extreme so far; and the time of that extreme."""
+
+    last: Array
+    kept: Array
+    when: Array
+
+
+def has_time(output: Quantity) -> bool:
+    return not isinstance(output, Milestone | Summary)
+
+
+def start_summary(summary: Summary, value: Array, window: Window) -> Running:
+    nothing = jnp.full_like(value, -jnp.inf if summary.is_extreme else 0.0)
+    running = Running(summary.sign * value, nothing, jnp.zeros_like(value))
+    return keep_summary(summary, running, value, window, jnp.zeros(()), jnp.zeros(()))
+
+
+def keep_summary(
+    summary: Summary, running: Running, value: Array, window: Window, t0: Array, t1: Array
+) -> Running:
+    """Take in one step, along which the value is a straight line."""
+    value, (last, kept, when) = summary.sign * value, running
+    # Not a clip, which would halve the derivative of a time that lies on an end of the window.
+    times = [
+        jnp.where(t < window.start, window.start, jnp.where(t > window.end, window.end, t))
+        for t in (t0, t1)
+    ]
+    shares = (jnp.where(t1 > t0, (t1 - t) / jnp.where(t1 > t0, t1 - t0, 1.0), 0.0) for t in times)
+    first, second = (value + share * (last - value) for share in shares)
+    if summary.is_extreme:
+        for time, level in zip(times, (first, second), strict=True):
+            is_higher = (level > kept) & (t1 >= window.start) & (t0 <= window.end)
+            kept, when = jnp.where(is_higher, level, kept), jnp.where(is_higher, time, when)
+    elif summary.kind == "mean":
+        kept += (times[1] - times[0]) * (first + second) / 2
+    else:
+        kept += (times[1] - times[0]) * _share_above(first, second, summary.sign * window.threshold)
+    return Running(value, kept, when)
+
+
+def finish_summary(summary: Summary, running: Running, window: Window) -> Array:
+    if summary.kind.startswith("time_of"):
+        return running.when
+    if summary.kind == "mean":
+        return running.kept / (window.end - window.start)
+    return summary.sign * running.kept if summary.is_extreme else running.kept
+
+
+def _share_above(first: Array, second: Array, threshold: Array) -> Array:
+    low, high = jnp.minimum(first, second), jnp.maximum(first, second)
+    crosses = (low <= threshold) & (high > threshold)
+    return jnp.where(
+        crosses, (high - threshold) / jnp.where(crosses, high - low, 1.0), low > threshold
+    )

@@ -1,0 +1,195 @@
+"""Carrying out a plan: blocks of members stream from an executor into memory or onto disk."""
+
+import contextlib
+import json
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from limnax.engine.ensemble import Arrays, usual_chunk_size
+from limnax.engine.executors import Executor, open_executor
+from limnax.engine.status import describe_failures
+from limnax.errors import RunError
+from limnax.io import results
+from limnax.study import guard, resuming
+from limnax.study.gathering import Extremes, Statistics
+from limnax.study.plan import Plan
+from limnax.study.result import blank_result, statistics_of
+from limnax.study.safeguards import check_result_size, member_bytes
+from limnax.study.sensitivity import sensitivity_of
+from limnax.study.work import Task, Work
+
+BLOCKS = 128
+"""A run has about this many blocks, or more if they would pass the next three limits."""
+BLOCK_MEMBERS = 2000
+BLOCK_BYTES = 16e6
+BLOCK_CELL_STEPS = 1e9
+"""A few seconds of work, which is the most that a thread can lose."""
+
+
+class Finished(NamedTuple):
+    result: xr.Dataset
+    warnings: list[str]
+    at_end: dict[str, tuple[float, float]]
+    """The lowest and highest value of each output."""
+    members_run: int
+    compile_seconds: float
+    run_seconds: float
+
+
+def execute(
+    plan: Plan,
+    out: Path | None = None,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    scheduler: Any = None,
+    workers: int | None = None,
+    advance: Callable[[int], None] = lambda count: None,
+) -> Finished:
+    """`advance` is told the size of each finished block."""
+    if out is not None:
+        results.check_result_path(out, overwrite, resume)
+    path = out if out is not None and results.is_store(out) else None
+    check_result_size(plan, out, in_memory=path is None)
+    blank, work = blank_result(plan), Work.of(plan)
+    if is_resumed := bool(resume and path and (path / "zarr.json").exists()):
+        assert path is not None
+        resuming.check_same_study(path, blank)
+    started = time.perf_counter()
+    with (
+        _destination(path, blank, block_size(plan)) as store,
+        open_executor(work, scheduler, workers) as executor,
+    ):
+        compiled = time.perf_counter()
+        stream = _Stream(plan, work, store, executor, advance)
+        if is_resumed:
+            stream.take_up()
+        else:
+            store.create()
+        count = stream.run()
+        seconds = time.perf_counter() - compiled
+        result, warnings = stream.finish()
+    if out is not None and path is None:
+        results.save(result, out, overwrite=overwrite)
+    return Finished(result, warnings, stream.extremes.at_end, count, compiled - started, seconds)
+
+
+def block_size(plan: Plan) -> int:
+    """Whole chunks. It depends on the study alone, and not on what runs it."""
+    chunk = plan.solver.get("chunk_size") or usual_chunk_size(plan.method)
+    cells = sum(math.prod(plan.model.shape(state)) for state in plan.model.states)
+    size = min(
+        plan.members / BLOCKS,
+        BLOCK_MEMBERS,
+        BLOCK_BYTES / member_bytes(plan, plan.computed),
+        BLOCK_CELL_STEPS / max(cells * plan.schedule.steps.sum(), 1),
+    )
+    return min(plan.members, chunk * max(1, int(size / chunk)))
+
+
+class _InMemory:
+    """Stands in for a store, when the result is returned or is written whole."""
+
+    def __init__(self, blank: xr.Dataset, block: int) -> None:
+        self.result, self.block = blank, block
+
+    def create(self) -> None:
+        self.result = self.result.copy(data={k: np.array(x) for k, x in self.result.items()})
+
+    def write(self, rows: range, arrays: Arrays) -> None:
+        for name, values in arrays.items():
+            self.result.variables[name].data[rows.start : rows.stop] = values
+
+    def keep_progress(self, make: Callable[[], Arrays]) -> None:
+        pass
+
+    def dataset(self) -> xr.Dataset:
+        return self.result
+
+    def finish(self, added: xr.Dataset, attrs: Mapping[str, Mapping[str, Any]]) -> xr.Dataset:
+        result = self.result.assign(added.data_vars).assign_attrs(
+            attrs[""], completeness="complete"
+        )
+        for name in attrs.keys() & result.data_vars.keys():
+            result[name].attrs.update(attrs[name])
+        return result
+
+
+@contextlib.contextmanager
+def _destination(path: Path | None, blank: xr.Dataset, block: int) -> Iterator[Any]:
+    if path is None:
+        yield _InMemory(blank, block)
+        return
+    from limnax.io.store import Store, locked  # Zarr is slow to load
+
+    try:
+        with locked(path):
+            yield Store(path, blank, block)
+    except OSError as error:
+        raise RunError(
+            f"{path}: could not be written ({error.strerror or error}). What had finished is kept: "
+            "make room, and go on with --resume."
+        ) from error
+
+
+class _Stream:
+    def __init__(
+        self, plan: Plan, work: Work, store: Any, executor: Executor, advance: Callable[[int], None]
+    ) -> None:
+        self.plan, self.work, self.store, self.executor = plan, work, store, executor
+        self.advance = advance
+        self.extremes, self.statistics = Extremes(plan), Statistics(work.statistics, {})
+        self.sound: set[range] = set()
+
+    @property
+    def blocks(self) -> list[range]:
+        members, size = self.plan.members, self.store.block
+        return [range(start, min(start + size, members)) for start in range(0, members, size)]
+
+    def take_up(self) -> None:
+        """Find the sound blocks. Nothing is changed until the run is known to be the same."""
+        self.store.open()
+        for rows in self.blocks:
+            if (arrays := self.store.read(rows)) is not None:
+                if not self.sound:
+                    (again,) = self.executor([Task(rows[:8], probe=True)])
+                    resuming.check_same_answers(self.store.path, arrays, again.arrays)
+                self.sound.add(rows)
+                self.extremes.add(rows, arrays)
+        self.statistics = Statistics(self.work.statistics, self.store.progress())
+        self.store.reopen()
+
+    def run(self) -> int:
+        """Returns the number of members that had to be run."""
+        blocks = self.blocks
+        unmerged = set(blocks[self.statistics.blocks :]) if self.work.statistics else set()
+        wanted = [rows for rows in blocks if rows not in self.sound or rows in unmerged]
+        count = sum(map(len, wanted))
+        self.advance(self.plan.members - count)
+        for rows, block in zip(wanted, self.executor(map(Task, wanted)), strict=True):
+            self.store.write(rows, block.arrays)
+            self.extremes.add(rows, block.arrays)
+            if rows in unmerged:
+                self.statistics.add(block.gathered)
+                self.store.keep_progress(self.statistics.stored)
+            self.advance(len(rows))
+        return count
+
+    def finish(self) -> tuple[xr.Dataset, list[str]]:
+        plan, members = self.plan, self.store.dataset()
+        status = members["status"].to_numpy()
+        checked = guard.choose_members(plan, self.extremes.members, status)
+        errors = guard.step_errors(plan, checked, self.executor)
+        attrs: dict[str, Any] = {key: {"step_error": error} for key, error in errors.items()}
+        attrs[""] = {"step_checked_members": json.dumps(checked.tolist())}
+
+        indices, notes = sensitivity_of(plan, members)
+        added = statistics_of(plan, self.statistics.finished(), attrs).assign(indices.data_vars)
+        warnings = [*describe_failures(status), *guard.describe_errors(plan, errors), *notes]
+        return self.store.finish(added, attrs), warnings

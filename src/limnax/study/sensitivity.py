@@ -1,0 +1,151 @@
+"""Global sensitivity indices of a result, read a block at a time so that it may stay on disk."""
+
+import json
+import tomllib
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from limnax.analysis import designs, indices
+from limnax.analysis.indices import Array
+from limnax.engine.status import Status
+from limnax.errors import InputError, RunWarning, unknown
+from limnax.io.results import describe_partial
+from limnax.study.analyses import METHOD_FOR, check_suits
+from limnax.study.plan import Plan
+from limnax.study.result import input_axis, lake_axis
+
+BLOCK_VALUES = 500_000
+MEANINGS = {
+    "first_order": "first-order Sobol index",
+    "total_order": "total Sobol index",
+    "mu_star": "mean absolute elementary effect",
+    "mu": "mean elementary effect",
+    "sigma": "spread of the elementary effects",
+    "nu": "mean squared derivative",
+    "total_order_bound": "upper bound on the total Sobol index",
+}
+ENDS = {"low": "lower", "high": "upper"}
+
+
+def sensitivity(result: xr.Dataset, variables: Sequence[str] | None = None) -> xr.Dataset:
+    """Sobol indices from a `saltelli` design's result, or Morris's measures from a `morris` one.
+
+    Args:
+        result: From `limnax.run` or `limnax.load`, with all its members. It may have variables of
+            your own, such as `result.assign(swing=result.oxygen.std("time"))`.
+        variables: The default is all that have a value for each member.
+
+    Raises:
+        InputError: If the design does not suit the analysis, or members are missing.
+    """
+    kind = tomllib.loads(result.attrs.get("study", "")).get("design", {}).get("kind")
+    if kind not in METHOD_FOR:
+        check_suits("sobol", kind)
+    if result.attrs["completeness"] != "complete":
+        raise InputError(describe_partial(result))
+    if not np.array_equal(result["member"], np.arange(result.attrs["members"])):
+        raise InputError(f"a {kind} design needs all its members, in order. Give the whole result.")
+    saved = [
+        str(x) for x in result if "member" in result[x].dims and x not in ("status", "retried")
+    ]
+    names = [variables] if isinstance(variables, str) else variables or saved
+    for name in set(names) - set(saved):
+        raise unknown("variable", name, saved)
+    found, notes = _analysed(result, kind, names, json.loads(result.attrs["varied"]))
+    for note in notes:
+        warnings.warn(note, RunWarning, stacklevel=2)
+    return found.assign_attrs(model=result.attrs["model"], members=result.attrs["members"])
+
+
+def sensitivity_of(plan: Plan, result: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """What a study asks for, and any warnings about it."""
+    wanted, design = plan.sensitivity, plan.design
+    if wanted is None or wanted.method == "elasticity":
+        return xr.Dataset(), []
+
+    def reach(rows: slice) -> Array:
+        within = np.arange(rows.start, rows.stop) % plan.per_lake
+        each = (
+            x.reach(design.columns[target][within]) for target, x in design.distributions.items()
+        )
+        return np.stack([*each], axis=1)
+
+    return _analysed(result, design.kind or "", wanted.variables, wanted.inputs, reach)
+
+
+def _analysed(
+    result: xr.Dataset,
+    kind: str,
+    variables: Sequence[str],
+    inputs: Sequence[str],
+    reach: Callable[[slice], Array] | None = None,
+) -> tuple[xr.Dataset, list[str]]:
+    """A group with a failed member is left out whole, at all times."""
+    size = designs.group_size(kind, len(inputs))
+    lakes = int(result["lake_number"].max()) + 1 if "lake_number" in result.coords else 1
+    is_sound = (result["status"].to_numpy() == Status.OK).reshape(lakes, -1, size).all(axis=2)
+    groups = is_sound.shape[1]
+
+    def blocks(lake: int, name: str, *more: Callable[[slice], Array]) -> Iterator[Any]:
+        variable = result[name].variable.transpose("member", ...)
+        step = max(1, BLOCK_VALUES // ((len(inputs) + 2) * max(variable[0].size, 1)))
+        for first in range(0, groups, step):
+            used = is_sound[lake, first : first + step]
+            start = (lake * groups + first) * size
+            rows = slice(start, start + len(used) * size)
+            values = variable[rows].to_numpy().astype(float)
+            values[~used.repeat(size)] = np.nan
+            yield values.reshape(len(used), size, *values.shape[1:]), *(read(rows) for read in more)
+
+    def levels(rows: slice) -> Array:
+        columns = [result[name].variable[rows].to_numpy() for name in inputs]
+        return np.stack(columns, axis=1).reshape(-1, size, len(inputs))
+
+    def analyse(lake: int, name: str) -> indices.Indices:
+        if kind == "saltelli":
+            return indices.sobol(lambda: (values for (values,) in blocks(lake, name)))
+        if kind == "morris":
+            return indices.morris(blocks(lake, name, levels))
+        assert reach is not None
+        slopes = result[f"{name}_derivative"].variable
+        return indices.derivative_based(
+            lambda: (
+                (y[:, 0], *x) for y, *x in blocks(lake, name, lambda x: slopes[x].to_numpy(), reach)
+            )
+        )
+
+    found = xr.Dataset(coords={"input": input_axis(inputs)})
+    for name in variables:
+        by_lake = [analyse(lake, name) for lake in range(lakes)]
+        dims = ("lake", "input", *(dim for dim in result[name].dims if dim != "member"))
+        for index in by_lake[0]:
+            attrs = _attrs(index, name, result[name].attrs)
+            found[f"{name}_{index}"] = dims, np.stack([x[index] for x in by_lake]), attrs
+    found["samples_used"] = (
+        "lake",
+        is_sound.sum(axis=1),
+        {"units": "1", "long_name": "samples with no failed member"},
+    )
+    found = found.assign_coords({x: result[x].variable for x in found.dims if x in result.coords})
+    lost = is_sound.size - is_sound.sum()
+    note = (
+        f"{lost:,} of {is_sound.size:,} samples have a failed member and are left out, so the "
+        "sensitivity is that of the inputs that can be run; [solver] retry may save them"
+    )
+    return lake_axis(found, is_crossed="lake_number" in result.coords), [note] if lost else []
+
+
+def _attrs(index: str, name: str, source: dict[str, Any]) -> dict[str, str]:
+    stem, _, end = index.rpartition("_")
+    stem = stem if end in ENDS else index
+    meaning = f"{MEANINGS[stem]} of {source.get('long_name', name)}"
+    units = source.get("units", "1") if stem in ("mu_star", "mu", "sigma") else "1"
+    if stem == "nu":
+        units = f"({source.get('units', '1')})2 per square of the input's unit"
+    if end in ENDS:
+        meaning = f"{ENDS[end]} end of the 95 % interval of the {meaning}"
+    return {"units": units, "long_name": meaning, "variable": name, "statistic": index}

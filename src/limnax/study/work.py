@@ -1,0 +1,97 @@
+"""What a thread or a cluster's worker does with a block of members."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limnax.analysis.statistics import Gathered, Wanted
+from limnax.engine.ensemble import Arrays
+from limnax.engine.job import SLOPE, Job
+from limnax.engine.status import Status
+from limnax.study.plan import Plan
+
+SLOPE_NAMES = {"elasticity": "{}_elasticity", "dgsm": "{}_derivative"}
+
+
+class Task(NamedTuple):
+    """A `probe` returns all that is computed, and a `refined` one does so at half the step."""
+
+    members: range | NDArray[np.int64]
+    probe: bool = False
+    refined: bool = False
+
+
+class Block(NamedTuple):
+    """`arrays` have their names in the result. `gathered` is by lake, and then by variable."""
+
+    arrays: Arrays
+    gathered: dict[int, dict[str, Gathered]]
+
+
+@dataclass(frozen=True)
+class Work:
+    """The part of a plan that is needed to run members. It holds no file and no table."""
+
+    job: Job
+    refined: Job
+    names: Mapping[str, str]
+    """The model's name for each output, by its name in the result."""
+    kept: tuple[str, ...]
+    slopes: tuple[str, ...]
+    method: str
+    statistics: Mapping[str, Wanted]
+    pool: int
+    """How many members in a row share their statistics."""
+    group_size: int
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        job, sensitivity = plan.job, plan.sensitivity
+        return cls(
+            job,
+            job.refined(),
+            {key: output.name for key, output in plan.computed.items()},
+            tuple(plan.outputs),
+            sensitivity.variables if sensitivity and sensitivity.nudges else (),
+            sensitivity.method if sensitivity else "",
+            {key: wanted for key, (_, wanted) in plan.statistics.items()},
+            plan.per_lake if plan.per_lake > 1 else plan.members,
+            plan.design.group_size,
+        )
+
+    def compile(self, device: Any = None) -> None:
+        self.job.compile(device)
+
+    def __call__(self, task: Task, device: Any, checkpoint: Callable[[], None]) -> Block:
+        members = np.asarray(task.members)
+        job = self.refined if task.refined else self.job
+        found = job.run(members, device, checkpoint, with_slopes=not task.probe)
+        outputs = {key: found[name] for key, name in self.names.items()}
+        flags = {key: found[key].astype(np.int8) for key in ("status", "retried") if key in found}
+        if task.probe:
+            return Block(outputs | flags, {})
+        arrays = {key: outputs[key] for key in self.kept} | flags
+        for key in self.slopes:
+            slopes = found[SLOPE.format(self.names[key])]
+            if self.method == "elasticity":
+                slopes = slopes / np.where(outputs[key] == 0, np.nan, outputs[key])[:, None]
+            arrays[SLOPE_NAMES[self.method].format(key)] = slopes
+        return Block(arrays, self._gathered(members, outputs, flags["status"]))
+
+    def _gathered(
+        self, members: NDArray[np.int64], outputs: Arrays, status: Any
+    ) -> dict[int, dict[str, Gathered]]:
+        """A failed member is left out at all times. Only a Saltelli group's ends are drawn."""
+        is_drawn = np.isin(members % self.group_size, (0, self.group_size - 1))
+        counts = (status == Status.OK) & is_drawn
+        gathered: dict[int, dict[str, Gathered]] = {}
+        for pool in np.unique(members // self.pool).tolist() if self.statistics else ():
+            rows = members // self.pool == pool
+            for key, wanted in self.statistics.items():
+                values = outputs[key][rows]
+                values[~counts[rows]] = np.nan
+                gathered.setdefault(pool, {})[key] = Gathered.of(values, wanted)
+        return gathered

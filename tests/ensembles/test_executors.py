@@ -1,0 +1,108 @@
+"""Devices and Dask workers give the local result. The cluster is real, and on loopback."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import distributed
+import pytest
+import xarray as xr
+from toys import Tank
+
+import limnax
+from limnax import InputError
+from limnax.core import formulation
+from limnax.study.document import changes_from_sections, open_study
+from limnax.study.execution import execute
+from limnax.study.preparation import prepare
+
+POND = """
+from limnax.core import ContinuousModel, Parameter, State, diagnostic, formulation
+from curves import saturating
+
+class Pond(ContinuousModel):
+    duration = 5.0
+    parameters = [Parameter("growth", "d-1", "growth", default=0.5)]
+    states = [State("x", "g", "mass", default=1.0)]
+    curve = formulation("curve", linear=lambda x: x, saturating=saturating)
+
+    def processes(self, state, forcing, p):
+        return {"growth": {"x": p.growth * self.curve(state.x)}}
+
+    @diagnostic("g", "twice")
+    def twice(self, state, forcing, p):
+        return 2 * state.x
+"""
+SECTIONS = {"design": {"kind": "random", "members": 5001, "vary": ["growth"]}, "statistics": {}}
+
+
+@pytest.fixture
+def study(write):
+    write("curves.py", "def saturating(x):\n    return x / (1 + x)\n")
+    write("pond.py", POND)
+    text = '[model]\nname = "pond.py:Pond"\ncurve = "saturating"\n[output]\nvariables = ["twice"]'
+    return write("study.toml", text)
+
+
+def test_dask_workers_give_the_local_result_even_if_one_is_killed(study, command):
+    local = limnax.run(study, **SECTIONS)  # so the workers start after JAX has been used
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        xr.testing.assert_equal(limnax.run(study, **SECTIONS, scheduler=client), local)
+
+        class Notebook(Tank):
+            gain = formulation("gain", none=lambda x: x, double=lambda x: 2 * x)
+
+            def processes(self, state, forcing, p):
+                return super().processes(state, forcing, p) | {"load": {"x": self.gain(p.growth)}}
+
+        sections = SECTIONS | {"model": {"gain": "double"}}
+        there = limnax.run(Notebook, **sections, scheduler=client)
+        xr.testing.assert_equal(there, limnax.run(Notebook, **sections))
+
+        command("run", study, "--out", "one.nc", "--scheduler", cluster.scheduler_address)
+        xr.testing.assert_equal(limnax.load("one.nc"), limnax.run(study))
+
+        victim, blocks = min(client.run(os.getpid).values()), []
+
+        def kill_midway(count):
+            blocks.append(count)
+            if len(blocks) == 30:
+                os.kill(victim, signal.SIGKILL)
+
+        plan = prepare(open_study(study, changes_from_sections(SECTIONS)))
+        xr.testing.assert_equal(execute(plan, scheduler=client, advance=kill_midway).result, local)
+        assert victim not in client.run(os.getpid, on_error="ignore").values()
+
+
+def test_two_devices_give_the_result_of_one(study, tmp_path):
+    script = f"""
+import jax, limnax
+from limnax.engine.job import Job
+used, usual = set(), Job.run
+Job.run = lambda self, rows, device, *a, **k: used.add(device) or usual(self, rows, device, *a, **k)
+limnax.run({str(study)!r}, **{SECTIONS}, scheduler="devices", out={str(tmp_path / "two.nc")!r})
+assert used == set(jax.devices()) and len(used) == 2
+"""
+    subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | {"JAX_NUM_CPU_DEVICES": "2"}, check=True
+    )
+    xr.testing.assert_equal(limnax.load(tmp_path / "two.nc"), limnax.run(study, **SECTIONS))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"scheduler": "slurm"}, "unknown scheduler"),
+        ({"scheduler": "devices", "workers": 2}, "no effect"),
+    ],
+)
+def test_a_wrong_scheduler_is_refused_before_anything_is_written(options, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        limnax.run(Tank, out=tmp_path / "a.zarr", **options)
+    assert not list(tmp_path.iterdir())
