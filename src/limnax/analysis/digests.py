@@ -44,7 +44,7 @@ class Digest(NamedTuple):
 
     @property
     def size(self) -> int:
-        return int(np.clip(2e6 / max(len(self.points), 1), 300, 20_000))
+        return int(np.clip(2e5 / max(len(self.points), 1), 300, 20_000))
 
     def _pooled(self) -> Self:
         cells, size = len(self.points), self.size

@@ -16,9 +16,9 @@ from limnax.study.execution import Finished
 RANKED = ("total_order", "mu_star", "total_order_bound", "elasticity")
 SHOWN: tuple[str, ...] = (
     *RANKED,
-    "first_order",
     "total_order_low",
     "total_order_high",
+    "first_order",
     "mu",
     "sigma",
     "nu",
@@ -71,7 +71,9 @@ def print_interruption(path: Path) -> None:
 def analyses(result: xr.Dataset) -> Iterator[Listing]:
     """Statistics and sensitivity at the last saved time, where that leaves one number for each."""
     tables: dict[tuple[str, bool], dict[str, xr.DataArray]] = {}
-    for values in (x for x in result.values() if x.attrs.get("statistic") in SHOWN):
+    for values in (
+        x for name in SHOWN for x in result.values() if x.attrs.get("statistic") == name
+    ):
         last = values.isel(time=-1, missing_dims="ignore")
         last = last.squeeze("member") if last.sizes.get("member") == 1 else last
         levels = [

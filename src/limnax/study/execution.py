@@ -90,7 +90,7 @@ def block_size(plan: Plan) -> int:
         BLOCK_BYTES / member_bytes(plan, plan.computed),
         BLOCK_CELL_STEPS / max(cells * plan.schedule.steps.sum(), 1),
     )
-    return min(plan.members, chunk * max(1, int(size / chunk)))
+    return min(plan.members, chunk * max(1, round(size / chunk)))
 
 
 class _InMemory:
