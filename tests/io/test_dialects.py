@@ -53,6 +53,13 @@ FORMS = {
     "a Campbell logger": '"TOA5","mast"\n"TIMESTAMP","WS_ms_Avg"\n"TS","m/s"\n"","Avg"\n' + BODY,
     "a HOBO logger": '"Plot Title: F"\n"#","Date Time, GMT-05:00","Wind Speed, m/s (LGR S/N: 1)"\n'
     "1,05/13/20 12:00:00 AM,1.5\n2,05/13/20 12:00:00 PM,2.5\n3,05/14/20 12:00:00 AM,4\n",
+    "a HOBO logger after Excel": '#,Date Time,"Wind, km/h"\n'
+    "1,05/13/20 0:00,5.4\n2,05/13/20 12:00,9\n3,05/14/20 0:00,14.4\n",
+    "units in a comment": "hour,wind\n#units,km/h\n0,5.4\n12,9\n24,14.4\n",
+    "a short row of units": "hour,wind,note\n,km/h\n0,5.4,\n12,9,\n24,14.4,\n",
+    "a column of units": "hour,wind,unit\n0,5.4,km/h\n12,2.5,m/s\n24,4,m/s\n",
+    "numbered sites": "site,day,wind\n#1,0,1.5\n2,0.5,2.5\nStation4,1,4\n",
+    "R's write.table": '"day"\t"wind"\t"note"\n"1"\t0\t1.5\t\n"2"\t0.5\t2.5\t\n"3"\t1\t4\t\n',
     "capitals": TIDY.upper(),
     "names as words": "Date Time,Wind Speed (m/s)\n" + BODY,
     "names from R": '"","datetime","Wind.Speed..m.s."\n'
@@ -93,6 +100,11 @@ REFUSED = {
     "two columns of one name": ("day,wind,wind\n0,1,2\n1,1,2\n", "two columns are named 'wind'"),
     "an unknown unit": (TIDY.replace("wind", "wind (knts)"), "'knts'.* units = "),
     "another quantity": (TIDY.replace("wind", "RelHum"), "which column holds wind"),
+    "gusts": (TIDY.replace("wind", "Wind Gust (m/s)"), "which column holds wind"),
+    "a part of a unit": (TIDY.replace("wind", "wind_bft"), "not a whole unit"),
+    "units of unknown columns": ("date rh wind\n(%) (km/h)\n2020-05-13 1 2\n", "units = "),
+    "points that may be thousands": ("day;wind\n0;12.500\n1;8.200\n", "Add decimal"),
+    "both decimal marks": ("day;wind\n0;8,5\n1;8.125\n", "Add decimal"),
     "no time": ("x,wind\n0,1\n1,2\n", "time_column"),
     "no rows": ("datetime,wind\n", "holds no data"),
     "no bytes": ("", "holds no data"),
@@ -111,8 +123,9 @@ def test_a_doubtful_file_is_refused(read, content, message):
 @pytest.mark.parametrize(
     ("content", "keys"),
     [
-        ('day,light\n0,0.5\n1,"1,250"\n', {}),
-        ("day;light\n0;0,5\n1;1.250\n", {}),
+        ('day,light\n0,0.5\n0.5,600\n1,"1,250"\n', {}),
+        ("day;light\n0;0,5\n0,5;600\n1;1.250\n", {}),
+        ("day,light,event,host\n0,0.5\n1,1250,logged\n", {"ragged": True}),
         ("day;light\n0;0,5\n1;1\xa0250,0\n", {}),
         ("day\tlight\n0\t0,500\n1\t1'250\n", {}),
         ("day:light\n0:.5\n1:1250\n", {"separator": ":"}),
@@ -157,6 +170,22 @@ def test_rows_are_chosen_by_number_list_or_range(read):
 
 TIMES = pd.date_range("2020-05-13", periods=3, freq="12h")
 KMH = [5.4, 9, 14.4]
+
+
+def test_merged_cells_hold_for_all_that_they_span(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (
+        [None, None, "Temperature (°F)"],
+        ["Site", "day", 0, 2],
+        ["A", 0, 68, 68],
+        [None, 1, 50, 50],
+    ):
+        book.active.append(row)
+    book.active.merge_cells("C1:D1")
+    book.active.merge_cells("A3:A4")
+    book.save(tmp_path / "chain.xlsx")
+    found = files.read(tmp_path / "chain.xlsx", "temperature", where={"Site": "A"})
+    np.testing.assert_allclose(found[:, 0], [20, 10])
 
 
 def test_an_excel_sheet_with_a_title_and_units(tmp_path):

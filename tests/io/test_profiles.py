@@ -13,6 +13,7 @@ FORMS = {
     "bare depths": "date,0.5,1.25\n2020-05-13,25,10\n2020-05-14,10,10\n",
     "depths with units": "day,Temp 50 cm (°F),Temp 125 cm (°F)\n0,77,50\n1,50,50\n",
     "beside others": "day,T0.5m,T1.25m,wind\n0,25,10,3\n1,10,10,3\n",
+    "two spellings": "day,temp_0.5m,temperature_125cm\n0,25,10\n1,10,10\n",
     "a dead sensor": "day,wtr_0.5,wtr_1,wtr_1.25\n0,25,NA,10\n1,10,NA,10\n",
     "long": "day,Depth_meter,Water_Temperature_celsius\n1,.5,10\n0,.5,25\n0,1.25,10\n1,1.25,10\n",
     "long, in cm": "day,depth (cm),temp\n0,50,25\n0,125,10\n1,50,10\n1,125,10\n",
@@ -41,6 +42,8 @@ def test_a_gap_is_filled_in_time_for_a_logger_and_in_depth_for_a_cast(read):
     [
         (FORMS["GOTM"].replace(" 2 2", " 3 2"), "line 1 .* whole GOTM profile"),
         ("day,depth,temp\n0,.1,9\n.01,.4,9\n.02,.9,9\n1,.2,9\n", "rows of a cast one time"),
+        ("day,temp_050,temp_150\n0,9,9\n1,9,9\n", "all under the bed"),
+        ("day,Temp_20456781,Temp_20456782\n0,9,9\n1,9,9\n", "is no depth"),
         ("day,depth,temp\n0,-1,9\n0,1,9\n1,1,9\n", "depth -1 m in column 'depth', line 2"),
         ("day,depth,temp\n0,1,9\n0,2,9\n1,1,9\n1,2,80\n", "80 degC in column 'temp', line 5"),
     ],
@@ -55,6 +58,7 @@ def test_a_doubtful_profile_is_refused(read, content, message):
     [
         "depth,oxygen\n2,0\n1,NA\n0,8\n",
         "Date;Depth (m);DO (mg/L)\n12.05.2020;0;8,0\n12.05.2020;2;0\n",
+        "datetime,depth,do\n2020-05-13 10:00:01,0,8\n2020-05-13 10:01:05,2,0\n",
         "day,do_0,do_2\n-1,6,0\n1,10,0\n",
     ],
 )
@@ -125,6 +129,9 @@ def test_a_column_of_numbers_is_never_dropped_unasked(write):
         members(write, "kmakro,MU_M\n0.01,0.2\n")
     with pytest.raises(InputError, match=r'labels = \["score"\]'):
         members(write, "kmacro,score\n0.01,7\n")
-    assert members(write, "kmacro,score\n0.01,7\n", labels=["score"]).labels["label_score"] == "7"
+    assert (
+        members(write, "kmacro,score\n0.01,7\n", labels=["score"]).design.labels["label_score"]
+        == "7"
+    )
     with pytest.raises(InputError, match="a value is missing in column 'MU_M', line 3"):
         members(write, "kmacro,MU_M\n0.01,0.2\n0.02,\n")

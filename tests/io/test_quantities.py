@@ -22,6 +22,7 @@ from limnax.io.units import amount, convert
         ("6 µg/L", "g m-3", None, 0.006),
         ("46 %", "1", None, 0.46),
         ("2 10^6 cells/ml", "L-1", None, 2e9),
+        ("2 10⁶ m²", "km2", None, 2),
         ("1 kW m⁻²", "W m-2", None, 1000),
         ("1 ly/min", "W m-2", "shortwave", 41840 / 60),
         ("8.64 MJ/m2/day", "W m-2", "shortwave", 100),
@@ -95,6 +96,11 @@ GOTM = constant("# u10 and so on are not named", "  -3.0  4.0 1013.0  6.8  73.2 
         ("a.csv", constant("time,PAR (W/m2)", ",211.4"), "shortwave", "W m-2", 457),
         ("a.csv", constant("time,wind_mph", ",10"), "wind", "m s-1", 4.4704),
         ("a.csv", constant("time,Wind at 2 m", ",2"), "wind", "m s-1", 2 * 5**0.15),
+        ("a.csv", constant("time,WS_mph_S_WVT", ",10"), "wind", "m s-1", 4.4704),
+        ("a.csv", constant("time,windKmPerH", ",36"), "wind", "m s-1", 10),
+        ("a.csv", constant("time,PAR_Den_Avg", ",1057"), "shortwave", "W m-2", 500),
+        ("a.csv", constant("time,DO_umol_per_L", ",250"), "oxygen", "g m-3", 7.9995),
+        ("a.csv", constant("time,TempF", ",68"), "temperature", "degC", 20),
         ("a.csv", constant("time,temp_F", ",68"), "temperature", "degC", 20),
         ("a.csv", constant("time,value,unit", ",36,km/h"), "wind", "m s-1", 10),
     ],
@@ -108,6 +114,11 @@ def test_what_a_name_leaves_open_is_asked(read):
     with pytest.raises(InputError, match=r"which column holds temperature.*AirTemp"):
         read(GLM, "temperature")
     assert read(GLM, "temperature", column="airtemp")[0] == 9
+    with pytest.raises(InputError, match="which column holds temperature"):
+        read(constant("time,AirTC_Avg", ",9"), "temperature")
+    for name in ("ODO % sat", "DO saturation", "O2sat"):
+        with pytest.raises(InputError, match="'%' cannot be converted"):
+            read(constant(f"time,{name}", ",95"), "oxygen", section="initial", column=name)
     sites = constant("time,temp_D,temp_E,temp_F", ",18,19,20")
     assert read(sites, "temperature", column="temp_F")[0] == 20
     inflows = constant("datetime,Water_Temperature_celsius_1,Water_Temperature_celsius_2", ",8,9")

@@ -31,6 +31,17 @@ SPELLINGS = {
     "doy": ["134 134.5 135"],
     "doy,hour": ["134,0 134,12 135,0"],
     "day,hour": ["0,0 0,12 1,0"],
+    "Date,Time": [
+        "2020-05-13_00:00:00,0:00 2020-05-13_00:00:00,12:00 2020-05-14_00:00:00,0:00",
+        "2020-05-13,1899-12-31_00:00 2020-05-13,1899-12-31_12:00 2020-05-14,1899-12-31_00:00",
+        "2020-05-13,0h00 2020-05-13,12h00 2020-05-14,0h00",
+        "2020-05-13,000000 2020-05-13,120000 2020-05-14,000000",
+        "2020-05-13,0 2020-05-13,0.5 2020-05-13,1",
+    ],
+    "Date,Time,AM/PM": ["2020-05-13,12:00,AM 2020-05-13,12:00,PM 2020-05-14,12:00,AM"],
+    "sampledate,sampletime": ["2020-05-13,0 2020-05-13,1200 2020-05-14,0"],
+    "year,month,day,h": ["2.02e3,5e0,13,0 2.02e3,5e0,13,12 2.02e3,5e0,14,0"],
+    "Time (sec)": ["1589328000 1589371200 1589414400"],
     "time": ["0 0.5 1"],
     "time_h": ["0 12 24"],
     "Time (min)": ["0 720 1440"],
@@ -62,11 +73,13 @@ def test_day_and_month_are_never_guessed(read):
     [
         (TIDY.replace("05-14", "05-41"), "in line 4 cannot be read as a time"),
         (TIDY.replace("12:00", "25:00"), "in line 3 cannot be read as a time"),
-        (TIDY.replace("12:00", "12:00 EST"), "in line 3 cannot be read as a time"),
+        (TIDY.replace("12:00", "12:00 CST"), "in line 3 cannot be read as a time"),
         ("date,wind\n13/05/2020,1\n05/14/2020,1\n", "in line 3 cannot be read"),
         ("date,wind\n20-05-13,1\n20-05-14,1\n", "day first or year first"),
         ("day,wind\n134,1\n135,1\n", "days from the start, or days of the year"),
         ("doy,wind\n0,1\n200,1\n", "no day of a year.*days since 2019-12-31"),
+        ("day,time,wind\n0,0,1\n1,6,1\n", "the whole time, or the time of day"),
+        ("date,time,wind\n2020-05-13,9.30,1\n2020-05-14,14.45,1\n", "or decimal hours"),
         ("month,day,wind\n5,13,1\n5,14,1\n", "time_column"),
         (TIDY.replace(":00,", ":00+02:00,"), r"\[time\] timezone"),
         (TIDY.replace("12:00", "12:00Z"), "Give one to all times"),
@@ -75,6 +88,25 @@ def test_day_and_month_are_never_guessed(read):
 def test_a_doubtful_time_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ("101,2020,134,0,1\n101,2020,134,2400,2\n", {"time_column": [2, 3, 4], "column": 5}),
+        ("d,hh,mi,wind\n2020-05-13,0,0,1\n2020-05-14,0,0,2\n", {"time_column": ["d", "hh", "mi"]}),
+        ("day,time,wind\n0,0,1\n0,2400,2\n", {"time_column": ["day", "time"]}),
+        (
+            "date,time,wind\n2020-05-13,0.00,1\n2020-05-14,0.00,2\n",
+            {"time_format": "%Y-%m-%d %H.%M"},
+        ),
+        ("datetime,tz_cd,wind\n2020-05-12 20:00,EDT,1\n2020-05-13 19:00,EST,2\n", {}),
+        ("Time (CEST),wind\n2020-05-13 02:00,1\n2020-05-14 02:00,2\n", {}),
+    ],
+)
+def test_named_columns_and_stated_zones(read, content, keys):
+    time = {"start": "2020-05-13", "duration": 1, "timezone": "UTC"}
+    assert read(content, time=time, **keys).time.values.tolist() == [0, 1]
 
 
 def test_a_count_can_be_explained(read):

@@ -25,7 +25,11 @@ WRITTEN_WITH = {
 }
 """A number with each decimal mark, with or without marks between its thousands."""
 
-CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]\.?m\.?|z|utc|[-+][\d:]+)?", re.I)
+NO_DAY = r"1899-12-3[01][ T]"
+"""The day on which a spreadsheet's bare time of day falls, once it is exported as a date."""
+CLOCK = re.compile(
+    rf"({NO_DAY})?\d\d?[:h]\d\d(:\d\d(\.\d+)?)?\s*([ap]\.?m\.?|z|utc|[-+][\d:]+)?", re.I
+)
 DATE = re.compile(
     r"([^\W\d]{2,9}[.,]* )?"  # a weekday
     r"(\d{1,4}([-/.]) ?\d{1,2}\3 ?\d{1,4}|\d{8}(?=[T ]\d)|\d{4}年\d+月\d+日"
@@ -40,6 +44,7 @@ Kind = Literal["missing", "number", "date", "clock", "text"]
 
 def plain(text: str) -> str:
     """Without the odd spaces, digits and minus signs of typeset text."""
+    text = re.sub(r"(?<=\d)(?=[⁻⁰¹²³⁴-⁹])", "^", text) if not text.isascii() else text
     return unicodedata.normalize("NFKC", text).replace("−", "-").replace("\ufeff", "").strip()
 
 
@@ -48,7 +53,7 @@ def kind_of(cell: str) -> Kind:
         return "missing"
     if readings(cell):
         return "number"
-    return "date" if DATE.fullmatch(cell) else "clock" if CLOCK.fullmatch(cell) else "text"
+    return "clock" if CLOCK.fullmatch(cell) else "date" if DATE.fullmatch(cell) else "text"
 
 
 def usual_kind(cells: Iterable[str]) -> Kind:

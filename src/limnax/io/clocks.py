@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from limnax.errors import InputError
+from limnax.io.cells import NO_DAY
 from limnax.io.conventions import UNIT_ENDING
 from limnax.io.dates import COMPACT, parse_dates
 from limnax.io.headings import Heading, key
 from limnax.io.keys import SampleKeys
 from limnax.io.tables import Array, Table
 from limnax.io.time_columns import ROLES, SECONDS_IN, Parts
-from limnax.io.times import Period, localised, time_zone
+from limnax.io.times import Period, localised, stated_offset, time_zone
 from limnax.io.units import are_alike, convert, is_unit
 
 EPOCHS = {
@@ -31,63 +32,81 @@ class Times:
 
     days: Array
     form: str
-    zone: datetime.tzinfo | None = None
+    zone: datetime.tzinfo | str | None = None
     has_dates: bool = True
 
 
 def read_times(table: Table, parts: Parts, keys: SampleKeys, period: Period) -> Times:
     main = parts.get("doy") or next(iter(parts.values()))
-    seconds = _seconds_within_day(table, parts)
     units = keys.time_units or main.units or UNIT_ENDING.get(main.ending or "")
     is_text = keys.time_format is not None or table.kind(main) != "number"
+    within_day = {role: x for role, x in parts.items() if role in ("clock", *SECONDS_IN)}
     if "month" in parts:
-        dates, form = _from_parts(table, parts), "year, month and day"
+        dates, form = (
+            _from_parts(table, [parts[x] for x in ("year", "month", "day")]),
+            "year, month and day",
+        )
     elif not keys.time_units and (is_text or _is_compact(table, parts)):
-        text = table.text(main)
-        if "clock" in parts and table.kind(parts["clock"]) == "clock":
-            text, seconds = text + " " + table.text(parts["clock"]), 0.0
-        dates, form = parse_dates(text.tolist(), table.line, keys.time_format), "dates"
+        cells, clock = table.text(main).tolist(), parts.get("clock")
+        if clock and (table.kind(clock) == "clock" or "%H" in (keys.time_format or "")):
+            dated = (re.sub(r"[ T]0?0:00(:00)?$", "", x) for x in cells)
+            cells, within_day = [*map(" ".join, zip(dated, _clock(table, parts), strict=True))], {}
+        dates, form = parse_dates(cells, table.line, keys.time_format), "dates"
     elif "doy" in parts and not keys.time_units:
         dates, form = _from_day_of_year(table, parts, period), "day of the year"
     else:
         counts = table.complete_numbers(main)
         form, units = _meaning_of(counts, main, units, keys, period)
         if " since " not in units:
-            return Times(convert(counts, units, "d") + seconds / 86_400, form, has_dates=False)
+            days = convert(counts, units, "d") + _seconds(table, within_day, parts) / 86_400
+            return Times(days, form, has_dates=False)
         dates = _since(counts, units)
-    dates = dates + pd.to_timedelta(seconds, "s").round("s")
+    dates = dates + pd.to_timedelta(_seconds(table, within_day, parts), "s").round("s")
 
-    stated = next((x.zone for x in parts.values() if x.zone), None)
-    name = keys.timezone or stated or ("UTC" if form == "Unix time" else None)
-    if dates.tz is None and name:
-        dates = localised(dates, time_zone(name))
-    zone = dates.tz
-    # Beside a start without a zone, times in UTC or in a header's zone are taken as written.
+    stated = _stated_zones(table, parts) or ["UTC"] * (form == "Unix time")
+    # Beside a start without a zone, times in UTC or in one named zone are taken as written.
     is_plain = period.start is not None and period.start.tz is None and not keys.timezone
-    if is_plain and zone is not None and (stated or not zone.utcoffset(None)):
+    if is_plain and dates.tz is None and len(set(stated)) == 1:
+        return Times(period.days(dates), form, stated[0].upper())
+    if dates.tz is None and keys.timezone:
+        dates = localised(dates, time_zone(keys.timezone))
+    elif dates.tz is None and stated:
+        offsets = {name: stated_offset(name) for name in set(stated)}
+        ahead = pd.to_timedelta(np.resize([offsets[name] for name in stated], len(dates)))
+        dates = (
+            (dates - ahead)
+            .tz_localize("UTC")
+            .tz_convert(datetime.timezone(min(offsets.values(), key=lambda x: -abs(x))))
+        )
+    zone = dates.tz
+    if is_plain and zone is not None and not zone.utcoffset(None):
         dates = dates.tz_localize(None)
     return Times(period.days(dates), form, zone or period.zone)
 
 
-def _seconds_within_day(table: Table, parts: Parts) -> Any:
-    """From columns of hours and minutes, or a clock: 13:30, 1330, 13.5 or 0.5625."""
+def _stated_zones(table: Table, parts: Parts) -> list[str]:
+    """That of each row, or the one in a heading."""
+    if "zone" in parts:
+        return list(table.text(parts["zone"]).tolist())
+    return [x.zone for x in parts.values() if x.zone][:1]
+
+
+def _clock(table: Table, parts: Parts, role: str = "clock") -> list[str]:
+    cells = table.text(parts[role]) + (" " + table.text(parts["half"]) if "half" in parts else "")
+    return [re.sub(r"(?<=\d)h(?=\d)", ":", re.sub(NO_DAY, "", x)) for x in cells.tolist()]
+
+
+def _seconds(table: Table, within_day: Parts, parts: Parts) -> Any:
+    """Since midnight, from a clock or from columns of hours and minutes."""
     seconds: Any = 0.0
-    for role, column in ((x, y) for x, y in parts.items() if x in ("clock", *SECONDS_IN)):
-        if table.kind(column) == "clock":
-            cells = [f"1970-01-01 {x}" for x in table.text(column).tolist()]
-            seconds += (
-                parse_dates(cells, table.line).tz_localize(None) - pd.Timestamp(0)
-            ).total_seconds()
+    for role, column in within_day.items():
+        if table.kind(column) == "clock" or ("half" in parts and role in ("clock", "hour")):
+            times = parse_dates([f"1970-01-01 {x}" for x in _clock(table, parts, role)], table.line)
+            seconds += (times.tz_localize(None) - pd.Timestamp(0)).total_seconds()
             continue
-        values = table.complete_numbers(column)
-        if role in ("clock", "hour") and values.max() > 24:
-            values = np.where((values % 100 < 60) & (values % 1 == 0), values, np.inf)
-            values = np.where(values < np.inf, values // 100 + values % 100 / 60, np.inf)
-        elif role == "clock" and values.max() < 1:
-            values = 24 * values
-        for row in np.flatnonzero(
-            (values < 0) | (values > (60 if role in ("minute", "second") else 24))
-        ):
+        is_hour = role in ("clock", "hour")
+        values = _hours(table, column, role) if is_hour else table.complete_numbers(column)
+        for row in np.flatnonzero(~((values >= 0) & (values <= (24 if is_hour else 60)))):
             raise InputError(
                 f"{table.text(column)[row]!r}{table.place(column, row)} is not a time of day. "
                 'Name the columns that hold the time, as in time_column = "...".'
@@ -96,14 +115,40 @@ def _seconds_within_day(table: Table, parts: Parts) -> Any:
     return seconds
 
 
+def _hours(table: Table, column: Heading, role: str) -> Array:
+    """From 13.5, 1330, 133000, or a share of the day."""
+    values, text = table.complete_numbers(column), table.text(column).tolist()
+    is_whole, digits = not np.any(values % 1), max(len(re.split("[.,]", x)[0]) for x in text)
+    if is_whole and digits > 2:
+        packed = values * (100 if digits <= 4 else 1)
+        hours, minutes, seconds = packed // 10_000, packed // 100 % 100, packed % 100
+        return np.where(minutes < 60, hours + minutes / 60 + seconds / 3600, np.nan)
+    if role == "hour" or column.units or column.ending:
+        return values
+    if values.max() <= 1 and not is_whole:
+        return 24 * values
+    if not is_whole and np.all(values % 1 < 0.595) and np.allclose(values, values.round(2), 0):
+        raise InputError(
+            f"column {column.name!r} can hold hours and minutes, or decimal hours. Give its "
+            'layout, as in time_format = "%Y-%m-%d %H.%M", or name it "hour".'
+        )
+    return values
+
+
 def _is_compact(table: Table, parts: Parts) -> bool:
     first = table.text(parts.get("doy") or next(iter(parts.values())))[0]
     return bool(COMPACT.match(first) and re.match("(19|20)..[01]", first))
 
 
-def _from_parts(table: Table, parts: Parts) -> pd.DatetimeIndex:
-    year, month, day = (table.text(parts[x]).tolist() for x in ("year", "month", "day"))
-    cells = [re.sub(r"[.,]0+\b", "", "-".join(x)) for x in zip(year, month, day, strict=True)]
+def _from_parts(table: Table, columns: list[Heading]) -> pd.DatetimeIndex:
+    """From a year, and from a month and a day if there are any."""
+
+    def words(column: Heading) -> list[str]:
+        if table.kind(column) != "number":
+            return list(table.text(column).tolist())
+        return [f"{x:02g}" for x in table.complete_numbers(column)]
+
+    cells = ["-".join([*x, "1", "1"][:3]) for x in zip(*map(words, columns), strict=True)]
     return parse_dates(cells, table.line, "year_first")
 
 
@@ -116,8 +161,7 @@ def _from_day_of_year(table: Table, parts: Parts, period: Period) -> pd.Datetime
     for row in np.flatnonzero((days < 1) | (days > 367)):
         raise InputError(f"{days[row]:g}{table.place(column, row)} is no day of a year. {remedy}")
     if "year" in parts:
-        years = [re.sub(r"[.,]0+$", "", x) + "-01-01" for x in table.text(parts["year"]).tolist()]
-        new_years = parse_dates(years, table.line, "year_first")
+        new_years = _from_parts(table, [parts["year"]])
     elif start is None:
         raise InputError(
             f"column {column.name!r} has days of the year, but the study has no date to start on. "
@@ -144,9 +188,10 @@ def _meaning_of(
             f"column {column.name!r} counts in {units!r}, which is no unit of time. Give one, as "
             'in time_units = "h".'
         )
-    if units is None and not period.holds(counts).any():
-        for form, (epoch, lowest, highest) in EPOCHS.items():
-            if lowest < counts.min() and counts.max() < highest:
+    for form, (epoch, lowest, highest) in EPOCHS.items():
+        if lowest < counts.min() and counts.max() < highest:
+            is_elapsed = period.holds(convert(counts, units, "d")).any()
+            if not is_elapsed and (units is None or convert(1, units, epoch[0]) == 1):
                 return form, epoch
     if units is None and name in ROLES["day"] and period.start is not None and counts.max() < 367:
         as_doy = period.holds(counts - period.start.day_of_year).sum()

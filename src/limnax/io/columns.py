@@ -1,5 +1,6 @@
 """Which of a table's columns hold a quantity, and their values in its declared unit."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -45,7 +46,9 @@ def value_columns(
         found = [x for x in free if table.kind(x) in ("number", "missing")] or free
         if any(x.kind not in (None, "area") and kind_of(declared) for x in found):
             found = []
-    stems, levels = {x.stem for x in found}, [x.level for x in found]
+    if named is None and found and found[0].kind and None not in (x.level for x in found):
+        found = [x for x in free if x.kind == found[0].kind and x.level is not None]
+    stems, levels = {x.kind or x.stem for x in found}, [x.level for x in found]
     is_profile = len(stems) == 1 and None not in levels and len(set(levels)) == len(levels)
     if len(found) == 1 or is_vector(found) or (is_profile and kind_of(declared) != "wind"):
         return found
@@ -91,8 +94,10 @@ def in_units(
     table, kinds = reading.table, (kind_of(declared), given_kind or column.kind)
     by_row = (key(column.label) + x for x in ("unit", "units"))
     beside = [x for name in by_row for x in table.headings if key(x.name) == name]
-    if column.stem in ("value", "result"):
-        beside = beside or [x for x in table.headings if key(x.name) in ("unit", "units")]
+    for shared in (x for x in table.headings if re.fullmatch("units?|.*unitcode", key(x.name))):
+        is_next = abs(shared.position - column.position) == 1 and column.kind != "depth"
+        if not column.units and (is_next or re.search("value|result|conc", column.stem)):
+            beside.append(shared)
     try:
         if given or not beside:
             units, origin = (given, "as given") if given else _own_units(reading, column, declared)
@@ -104,7 +109,8 @@ def in_units(
                 rows = text == unit
                 converted[rows] = convert(values[rows], unit or "?", declared.units, *kinds)
     except InputError as error:
-        remedy = "" if given else ' Set it with units = "...".'
+        is_level = declared.name in ("depth", "elevation")
+        remedy = " Rename the column." if is_level else ' Set it with units = "...".' * (not given)
         raise InputError(f"column {column.name!r}: {error}{remedy}") from None
     changed = "" if units == declared.units else f", converted to {declared.units}"
     if declared.name not in ("depth", "elevation"):
@@ -139,8 +145,11 @@ def _own_units(reading: Reading[TableKeys], column: Heading, declared: Quantity)
         if not is_letter or (not sites and are_alike(units, declared.units)):
             return units, "from its name"
     usual = conventions.UNIT_OF | (conventions.GLM_UNITS if reading.convention == "GLM" else {})
-    if column.stem in usual and (reading.convention or not is_own):
-        return usual[column.stem], "the usual one for this name"
+    if column.unit_word and not is_own:
+        raise InputError(f"its name has {column.unit_word!r}, but not a whole unit.")
+    for name in (column.stem, column.kind if column.kind in conventions.TELLTALES else None):
+        if name in usual and (reading.convention or not is_own):
+            return usual[name], "the usual one for this name"
     if column.kind in conventions.TOTALS and not is_own:
         raise InputError("it does not say whether it is per second, per day or per row.")
     return declared.units, "none stated, so the declared one"

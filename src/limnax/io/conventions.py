@@ -17,6 +17,7 @@ NAMES = {
     "eastward_wind": "u10 uas uwind windu tenmeteruwindvector eastwardwind",
     "northward_wind": "v10 vas vwind windv tenmetervwindvector northwardwind",
     "wind_direction": "winddir winddirection wd wdir",
+    "gust": "gust",
     "temperature": "temperature temp watertemperature watertemp wtemp wtr twater sst "
                    "seawatertemperature",
     "air_temperature": "airtemperature airtemp airt tair tas t2m",
@@ -41,16 +42,25 @@ NAMES = {
     "secchi": "secchi secchidepth",
     "depth": "depth depths bathymetrydepths z vertical sampledepth tiefe profondeur",
     "elevation": "elevation elev level stage h s",
-    "area": "area areas bathymetryareas a",
+    "area": "area areas surfacearea lakearea bathymetryareas a",
 }
 """The names under which each kind of quantity goes."""
+
+TELLTALES = {
+    "air_temperature": r"\bair ?t|temp\w* air\b|luft",
+    "wind_direction": r"\bdir(ection)?\b",
+    "gust": r"\b(gust|böe)",
+    "oxygen_saturation": r"(\bo?do|oxy\w*|o2).*(sat(uration)?\b)",
+    "par": r"\bpar\b",
+}
+"""Words that give away the kind of a column whose whole name is not known."""
 
 UNITS = {
     "W m-2": "shortwave longwave swr",
     "umol m-2 s-1": "par ppfd",
     "m s-1": "windspeed wnd u10 v10",
     "degC": "wtr airt airtemp",
-    "%": "relhum rh dosat odosat",
+    "%": "relhum rh oxygen_saturation",
     "mg L-1": "doobs",
     "ug L-1": "phytchla",
     "mmol O2 m-3": "oxyoxy",
@@ -59,13 +69,13 @@ UNITS = {
     "mmol C m-3": "ogmdoc ogmdocr ogmpoc cardic carch4",
     "mmol Si m-3": "silrsi",
 }
-"""The names that stand for one unit wherever they are used."""
+"""The names and kinds that stand for one unit wherever they are used."""
 
 GLM_UNITS = {"rain": "m d-1", "snow": "m d-1", "flow": "m3 s-1", "temp": "degC"}
 
 ENDINGS = {
     "degC": "c degc celsius", "degF": "f degf fahrenheit", "K": "k kelvin",
-    "m s-1": "ms ms1 mps meterpersecond", "km h-1": "kmh kmh1 kph", "mph": "mph",
+    "m s-1": "ms ms1 mps meterpersecond", "km h-1": "kmh kmh1 kmhr kmph kph", "mph": "mph",
     "knot": "kn kt kts knot knots", "cm s-1": "cms1",
     "W m-2": "wm2 wattpermetersquared", "kW m-2": "kwm2", "umol m-2 s-1": "umolm2s umolm2s1",
     "MJ m-2 d-1": "mjm2d mjm2d1 mjm2day", "MJ m-2": "mjm2", "langley d-1": "lyd lyday",
@@ -77,11 +87,15 @@ ENDINGS = {
     "mm d-1": "mmd mmday millimeterperday", "mm h-1": "mmh millimeterperhour",
     "m d-1": "meterperday", "m2 s-1": "m2s m2s1", "m2 d-1": "m2d m2d1",
     "m": "m meter meters metres", "cm": "cm", "mm": "mm", "ft": "ft feet",
-    "m2": "m2 metersquared", "km2": "km2", "ha": "ha", "acre": "acres",
+    "m2": "m2 metersquared", "km2": "km2", "ha": "ha hectares", "acre": "acres",
+    "ft2": "ft2 sqft",
     "Pa": "pascal", "hPa": "hpa", "%": "pct percent", "1": "decimalfraction practicalsalinityunits",
     "d": "d day days", "h": "h hr hrs hours", "minute": "minutes", "s": "sec seconds",
 }
-"""Units as the last words of a name."""
+"""Units as words of a name."""
+
+UNIT_WORDS = {"umol", "mmol", "mol", "ue", "mg", "ug", "kw", "mj", "km", "lux", "lx", "bft", "ly"}
+"""Words that are only a part of a unit, but show that the declared one cannot be assumed."""
 # fmt: on
 
 GLEON_SUFFIXES = (".wtr", ".par", ".wnd", ".doobs", ".airt", ".rh", ".sw", ".lw", ".bth")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from limnax.errors import InputError
 from limnax.io.cells import plain
-from limnax.io.times import OFFSET, time_zone
+from limnax.io.times import ABBREVIATIONS, OFFSET, stated_offset
 
 ORDERS = {"day_first": "dmy", "month_first": "mdy", "year_first": "ymd"}
 MONTHS = (
@@ -24,7 +24,7 @@ CLOCK_START = re.compile(
     r"(?<!\d)\d{1,2}(?::\d|\s*[ap]\.?m\b)|(?<=\d )\d\d?\.\d\d(?:\.\d\d)?$", re.I
 )
 CLOCK = re.compile(
-    r"(?:(\d+)(?:[:.](\d\d?)(?:[:.](\d\d(?:[.,]\d+)?))?)?)?\s*(?:([ap])\.?m\.?)?\s*(.*)", re.I
+    r"(?:(\d+)(?:[:.](\d\d?)(?:[:.](\d\d(?:[.,]\d+)?))?)?)?\s*(?:([ap])\.?m\b\.?)?\s*(.*)", re.I
 )
 
 Place = Callable[[int], str]
@@ -103,7 +103,7 @@ def _clocks(texts: list[str], quote: Place) -> tuple[np.ndarray, np.ndarray | No
     seconds, offsets = [], []
     for code, text in enumerate(texts):
         match = CLOCK.fullmatch(plain(text))
-        if not match or not OFFSET.fullmatch(match[5]):
+        if not match or not (OFFSET.fullmatch(match[5]) or match[5] in ABBREVIATIONS):
             raise _unreadable(quote(code))
         hour, minute, second = (float((x or "0").replace(",", ".")) for x in match.groups()[:3])
         if minute >= 60 or second > 60 or hour + minute / 60 > (12.99 if match[4] else 24):
@@ -111,7 +111,7 @@ def _clocks(texts: list[str], quote: Place) -> tuple[np.ndarray, np.ndarray | No
         if match[4]:
             hour = hour % 12 + 12 * (match[4] in "pP")
         seconds.append(3600 * hour + 60 * minute + second)
-        offsets.append(time_zone(match[5]).utcoffset(None) if match[5] else None)
+        offsets.append(stated_offset(match[5]) if match[5] else None)
         if (offsets[-1] is None) != (offsets[0] is None):
             raise InputError(
                 f"only one of {quote(0)} and {quote(code)} has an offset from UTC. Give one to all "

@@ -12,8 +12,8 @@ from limnax.io.layout import HEAD, NO_DATA, Layout, Row, build_table, find_layou
 from limnax.io.tables import Table
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-COMMENT = re.compile(r"\s*(?:#+(?!N/?[ADV]\b|[A-Z/0]+[!?])|!|//|```)")
-"""A line that starts with a spreadsheet's error, such as #DIV/0!, is a row and not a comment."""
+COMMENT = re.compile(r"\s*(?:#+(?!N/?[ADV]\b|[A-Z/0]+[!?]|\d{0,3}[,;]|\d{1,3}\t|#)|!|//|```)")
+"""A line is a row, and no comment, if its first cell is #, #12, or an error such as #DIV/0!."""
 
 STAMP = re.compile(r'(?<![\S"])(\d+[-/.]\d+[-/.]\d+) +(\d+:[\d:.]+(?: [AP]M)?)(?!\S)')
 GOTM_CAST = re.compile(r"\s*(\d{4}[-/]\d\d[-/]\d\d\s+\d\d:\d\d:\d\d)\s+(\d+)\s+[12]\s*")
@@ -26,12 +26,16 @@ def parse_text(text: str, keys: TableKeys, encoding: str = "utf-8") -> Table:
     data = [x for x in head if x[1].strip() and not COMMENT.match(x[1])]
     if len(data) > 1 and GOTM_CAST.fullmatch(data[0][1]) and len(data[1][1].split()) == 2:
         return _gotm_profiles(text)
+    if len(data) > 1 and (separator := _has_row_names(data[0][1], data[1][1])):
+        header = data[0][1].rstrip("\n")
+        return parse_text(text.replace(header, f'""{separator}{header}', 1), keys, encoding)
     declared = re.match(r'"?sep=(.)', text)  # a first line that tells Excel the separator
     given = keys.separator or (declared and declared[1])
-    layout, separator, joined = _best_split(head[bool(declared) :], given, keys.header_line)
+    layout, separator, joined = _best_split(head[bool(declared) :], given, keys)
 
     skipped: list[int] = []
     rows = _split(_without_comments(_lines(text), skipped), separator, joined)
+    rows = _padded(rows, len(layout.names)) if keys.ragged else rows
     form = f"{encoding} text separated by {SEPARATORS.get(separator, repr(separator))}"
     table = build_table(rows, layout, form, separator=separator)
     if among := [line for line in skipped if line > layout.first_line - 1]:
@@ -40,19 +44,19 @@ def parse_text(text: str, keys: TableKeys, encoding: str = "utf-8") -> Table:
     return table
 
 
-def _best_split(
-    head: list[Line], given: str | None, header_line: int | None
-) -> tuple[Layout, str, bool]:
+def _best_split(head: list[Line], given: str | None, keys: TableKeys) -> tuple[Layout, str, bool]:
     """The layout, its separator, and whether a date and the time after it are one cell."""
     text = "".join(line for _, line in _without_comments(head, []))
     marks = [given] if given else [mark for mark in SEPARATORS if mark in text + " "]
     ways = [(mark, False) for mark in marks] + [(" ", True)] * (" " in marks)
-    comments = [(n, COMMENT.sub("", x, 1).replace('"', "")) for n, x in head if COMMENT.match(x)]
+    comments = [(n, _balanced(COMMENT.sub("", x, 1))) for n, x in head if COMMENT.match(x)]
     found, faults = [], []
     for separator, joined in ways:
         try:
             rows = list(_split(_without_comments(head, []), separator, joined))
-            layout = find_layout(rows, header_line, list(_split(comments, separator, joined)))
+            if keys.ragged:
+                rows = list(_padded(rows, max((len(x.cells) for x in rows), default=0)))
+            layout = find_layout(rows, keys.header_line, list(_split(comments, separator, joined)))
         except InputError as fault:
             faults.append(fault)
             continue
@@ -66,6 +70,24 @@ def _best_split(
     if faults and not has_header and share_of_values < 1:
         raise faults[0]
     return layout, separator, joined
+
+
+def _has_row_names(header: str, first: str) -> str | None:
+    """The separator, if R's write.table has put a quoted number before each row but the header."""
+    numbered = re.match(r'"\d+"([ \t,;])', first)
+    if not numbered or not header.startswith('"') or len(header + first) > 10**5:
+        return None
+    names, cells = (next(csv.reader([x], delimiter=numbered[1])) for x in (header, first))
+    is_all_quoted = first.count('"') >= 2 * sum(map(bool, cells))  # as R never writes numbers
+    return numbered[1] if len(cells) == len(names) + 1 and not is_all_quoted else None
+
+
+def _padded(rows: Iterable[Row], width: int) -> Iterator[Row]:
+    return (Row(line, cells + [""] * (width - len(cells))) for line, cells in rows)
+
+
+def _balanced(line: str) -> str:
+    return line.replace('"', "") if line.count('"') % 2 else line
 
 
 def _lines(text: str) -> Iterator[Line]:

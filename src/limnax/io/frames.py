@@ -14,7 +14,7 @@ import xarray as xr
 from limnax import limits
 from limnax.errors import InputError
 from limnax.io.cells import TEXT, Text
-from limnax.io.conventions import KIND_OF
+from limnax.io.conventions import KIND_OF, TELLTALES
 from limnax.io.headings import Heading, key, parse_heading
 from limnax.io.keys import Wanted
 from limnax.io.tables import Table
@@ -90,6 +90,9 @@ def _heading(position: int, name: str, attrs: Mapping[str, Any]) -> Heading:
     """CF's standard name tells what a variable with an unusual name is."""
     heading = parse_heading(position, name, str(attrs.get("units", "")))
     standard = key(str(attrs.get("standard_name", "")))
+    described = parse_heading(position, str(attrs.get("long_name", ""))).kind
+    if described in TELLTALES:
+        standard = standard or key(described)
     return replace(heading, stem=standard) if standard in KIND_OF else heading
 
 

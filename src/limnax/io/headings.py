@@ -1,19 +1,22 @@
 """What a column's name says: its quantity, its unit, and its depth or height."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
 from limnax.core import Quantity
 from limnax.io.cells import plain
-from limnax.io.conventions import KIND_OF, UNIT_ENDING
+from limnax.io.conventions import KIND_OF, TELLTALES, UNIT_ENDING, UNIT_WORDS
 
 BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 LENGTH = r"(-?\d+(?:[.,_p]\d+)?)[ _]?"
-LEVEL_WITH_UNIT = re.compile(rf"(.*?)[ _@]*(?:at )?{LENGTH}(m|cm)", re.I)
+LEVEL_WITH_UNIT = re.compile(rf"(.*?)[ _@]*(?:at )?{LENGTH}(m|cm|ft)", re.I)
 BARE_LEVEL = re.compile(rf"(|X|.*?[ _]|.*?[^\d.](?=\d+\.\d)){LENGTH}()\.?")
 STATISTICS = ("avg", "mean", "average", "smp", "obs", "observed", "measured", "local")
-NO_UNIT = ("", "-", "--", "na", "n/a", "none", *STATISTICS)
-ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[-+] ?[\d:]+)?(?![a-z])", re.I)
+NO_UNIT = ("", "-", "--", "na", "n/a", "none", "unit", "units", *STATISTICS)
+ZONE = re.compile(
+    r"(?<![a-zA-Z])(?:(?i:utc|gmt)(?: ?[-+] ?[\d:]+)?|[ECMPB][SD]T|[CE]ES?T|MES?Z)(?![a-zA-Z])"
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,17 @@ class Heading:
 
     @property
     def kind(self) -> str | None:
-        return KIND_OF.get(self.stem)
+        words = " ".join(_words(self.label)).lower()
+        told = (kind for kind, pattern in TELLTALES.items() if re.search(pattern, words))
+        return KIND_OF.get(self.stem) or next(told, None)
+
+    @property
+    def unit_word(self) -> str | None:
+        """A later word of the name that belongs to some unit."""
+        words = [key(word) for word in _words(self.label)]
+        pairs = (a + b for a, b in itertools.pairwise(words[1:]))  # as in uE and kW
+        tails = re.findall("kW|MJ", self.label)
+        return next((x for x in (*words[1:], *pairs, *tails) if x.lower() in UNIT_WORDS), None)
 
 
 def key(name: str) -> str:
@@ -58,7 +71,9 @@ def parse_heading(position: int, name: str, units: str = "") -> Heading:
     text, level = plain(name), None
     zone = ZONE.search(f"{text} {units}")
     text = ZONE.sub("", text)
-    remarks = BRACKETS.findall(text)
+    remarks = [re.sub(r"(?i)^units?: *", "", x) for x in BRACKETS.findall(text)]
+    text = re.sub(r"(?i)(?<=^wtr_)surf(ace)?$", "0", text)
+    units = "" if units == name else units  # a name that spans both rows of a header
     label = BRACKETS.sub("", text).strip(" ,_")
     # Loggers write "Temp, °F", and people "wind m/s".
     if apart := re.fullmatch(r"(.+?)(?:, +(.+)| +(?:in )?([^\s/]+/[^/]+(?:/.+)?))", label):
@@ -66,7 +81,7 @@ def parse_heading(position: int, name: str, units: str = "") -> Heading:
         remarks.insert(0, apart[2] or apart[3])
     stated = []
     for remark in (re.sub(r"^[(\[](.*)[)\]]$", r"\1", plain(units)), *remarks):
-        if length := re.fullmatch(rf"(){LENGTH}(m|cm)", remark):
+        if length := re.fullmatch(rf"(){LENGTH}(m|cm|ft)", remark):
             level = _metres(length)
         elif remark.lower() not in NO_UNIT and ": " not in remark:
             stated.append(remark.strip())
@@ -95,19 +110,23 @@ def _parts(label: str) -> tuple[str, str | None, float | None]:
 
 
 def _without_ending(label: str) -> tuple[str, str | None]:
+    """The unit is the longest run of later words that spells one; one letter only at the end."""
     words = _words(label)
-    if key(label) not in KIND_OF:
-        for first in range(1, len(words)):
-            ending = "".join(key(x) for x in words[first:] if x.lower() not in STATISTICS)
-            if ending in UNIT_ENDING:
-                return "_".join(words[:first]), ending
+    runs = [(i, j) for i in range(1, len(words)) for j in range(len(words), i, -1)]
+    runs = [x for x in runs if x[1] == len(words) or not words[-1][0].isdigit()]
+    runs.sort(key=lambda run: run[1] < len(words))
+    for first, last in () if key(label) in KIND_OF else runs:
+        spelt = [key(x) for x in words[first:last] if x.lower() not in STATISTICS]
+        for ending in ("".join(spelt), "".join(x for x in spelt if x != "per")):
+            if ending in UNIT_ENDING and (len(ending) > 1 or last == len(words)):
+                return "_".join(words[:first] + words[last:]), ending
     return label, None
 
 
 def _words(label: str) -> list[str]:
-    return re.findall(r"(?:\d\.\d|[^\W_])+|%", label)
+    return re.findall(r"(?:\d\.\d|[^\W_])+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
 
 
 def _metres(match: re.Match[str]) -> float:
     length = abs(float(re.sub("[,_p]", ".", match[2], flags=re.I)))
-    return length / 100 if match[3].lower() == "cm" else length
+    return length * {"cm": 0.01, "ft": 0.3048}.get(match[3].lower(), 1.0)

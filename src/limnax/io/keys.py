@@ -65,6 +65,7 @@ class TableKeys(Keys):
     separator: Annotated[str, Field(pattern='^[^"\r\n]$')] | None = None
     decimal: Literal[".", ","] | None = None
     header_line: Annotated[int, Field(ge=0)] | None = None
+    ragged: bool = False
     missing: list[str | float] = []
     where: dict[str, Wanted] = {}
 

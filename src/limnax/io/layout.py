@@ -23,7 +23,9 @@ HEAD = 1000
 NO_DATA = "it holds no data. Give a line of column names, then lines of values."
 VALUES = ("number", "date", "clock")
 TOTAL = re.compile(r"(grand |sub)?totals?:?|summ?e?:?|gesamt:?", re.I)
-STATISTIC = re.compile(r"(mean|average|avg|median|min\w*|max\w*|sd|st\w*|count|n)\W*", re.I)
+STATISTIC = re.compile(
+    r"(mean|average|avg|median|min(imum)?|max(imum)?|sd|std|st\.? ?dev|count|n)\W*", re.I
+)
 NOT_A_NAME = re.compile(r"\W*(units?|ts|rn|utc|tot|([ymdhs]{2,4}\W*)+)\W*|\W+", re.I)
 """What a row of units holds where there is no unit: a logger's codes, or the layout of a date."""
 
@@ -64,18 +66,22 @@ def find_layout(
             return _under(names, rows, starts[0], kinds)
         raise InputError(f"header_line = {header_line} is an empty line. Give that of the names.")
 
-    if "date" in kinds:  # a remark is not to be taken for the names
-        comments = [x for x in comments if any(key(cell) in TIME_NAMES for cell in x.cells)]
-    for candidates in () if header_line == 0 else (rows, comments):
+    # A remark is not to be taken for the names, but it may give the units.
+    named = [x for x in comments if "date" not in kinds or TIME_NAMES & {*map(key, x.cells)}]
+    for candidates in () if header_line == 0 else (rows, named):
         for start in starts:
             above = [row for row in candidates if row.line < start.line][-5:]
             if fitting := [row for row in above if _could_name(row, kinds)]:
                 names = max(fitting, key=_merit_as_names) if len(fitting) > 1 else fitting[0]
-                return _under(
-                    names, rows if candidates is rows else sorted([*rows, *above]), start, kinds
-                )
+                under = [x for x in comments if names.line < x.line < start.line and _is_units(x)]
+                return _under(names, sorted([*rows, *under]), start, kinds)
     before = [row for row in rows if row.line < starts[0].line]
     if before and header_line is None and _filled(before[-1].cells) > 1:
+        if len(before[-1].cells) == len(starts[0].cells):
+            raise InputError(
+                f"line {before[-1].line} is neither names nor data. Give each time a row, and "
+                "not a column; or say where the names are with header_line."
+            )
         raise _ragged(starts[0], before[-1])
     return Layout(_numbered(starts[0], kinds), [], [], kinds, starts[0].line)
 
@@ -186,16 +192,36 @@ def _under(names: Row, rows: Sequence[Row], start: Row, kinds: list[Kind]) -> La
     between = [row for row in rows if names.line < row.line < start.line]
     extra = list(itertools.takewhile(_has_no_value, between))
     over = [x for x in rows if x.line == names.line - 1 and len(x.cells) == len(names.cells)]
-    stating = [row for row in extra if len(row.cells) >= _filled(names.cells)]
+    stating = [x for x in extra if len(x.cells) >= _filled(names.cells) or not x.cells[0]]
     stating = stating or [row for row in over if sum(map(bool, row.cells)) > 1 and _is_units(row)]
     units = max(stating, key=_is_units).cells if stating else []
+    for row in () if stating else filter(_is_units, extra):
+        # Too few units to tell whose they are. As none is a unit, each column will ask for its own.
+        units = (
+            [" | ".join(row.cells) + " ?"] * len(names.cells)
+            if any(map(str.isalpha, "".join(row.cells)))
+            else units
+        )
 
     cells = [""] * _has_row_names(names, kinds) + names.cells[_has_lead(names, kinds) :]
     if over and not stating and "date" not in kinds:
         # A name that spans two rows of a header stands in the upper one.
         upper = [x if parse_heading(0, x).stem in TIME_NAMES else "" for x in over[0].cells]
         cells = [x or y for x, y in zip(cells, upper, strict=False)]
+    if over and not stating:
+        cells = _with_group(cells, over[0].cells)
     return Layout(cells, units, [names, *extra], kinds, [*between, start][len(extra)].line)
+
+
+def _with_group(names: list[str], upper: list[str]) -> list[str]:
+    """Bare depths take the name that spans them, such as "Depth (ft)" or "Temperature (°F)"."""
+    named, group = [], ""
+    for name, above in itertools.zip_longest(names, upper[: len(names)], fillvalue=""):
+        group = (above or group) if kind_of(name) == "number" else ""
+        heading = parse_heading(0, group)
+        is_depth = heading.kind == "depth"
+        named.append(f"{name} {heading.units or 'm'}" if is_depth else f"{group} {name}".strip())
+    return named
 
 
 def _has_no_value(row: Row) -> bool:
@@ -251,7 +277,7 @@ def _ragged(row: Row, names: Row) -> InputError:
     return InputError(
         f"line {row.line} has {len(row.cells)} cells, but line {names.line} has "
         f"{len(names.cells)} ({', '.join(names.cells)[:200]}). Give every line one cell for each "
-        "column, or say how to read the file with separator and header_line."
+        "column; or, if only cells at the ends are left out, add ragged = true."
     )
 
 

@@ -1,5 +1,6 @@
 """A quantity's values in a table, each with its time and depth: converted, and screened."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -17,7 +18,7 @@ from limnax.io.sources import Reading
 from limnax.io.tables import Array
 from limnax.io.time_columns import other_time_columns, time_columns
 from limnax.io.times import Period
-from limnax.io.units import amount, wind_at_ten_metres
+from limnax.io.units import amount, convert, wind_at_ten_metres
 
 CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 8888, 9999, 9999.9, 99999, 999999, 32767)
 """With either sign, the numbers that loggers and archives write for a missing value."""
@@ -87,6 +88,12 @@ def read_tracks(
             [replace(found[0], level=None)],
             [_wind(reading, found[0], values[0], declared)],
         )
+    if any((x.level or 0) > 2000 for x in found):  # a logger's serial number
+        if len(found) > 1:
+            raise InputError(
+                f"the number in {found[-1].name!r} is no depth. Rename it, as in wtr_0.5."
+            )
+        found = [replace(found[0], level=None)]
     if [x.level for x in found] == [*range(1, len(found) + 1)] != [1] and found[0].stem != "wtr":
         reading.notes.append(
             f"the numbers in {found[0].name!r} and the like are taken as depths in m"
@@ -158,8 +165,11 @@ def _wind(reading: Reading[SampleKeys], column: Heading, speed: Array, declared:
     if kind_of(declared) != "wind":
         raise InputError(f"height is for a wind, and {declared.name} is none. Remove it.")
     # In wind_2, the number may as well be a sensor's.
-    is_height = column.stem == "wnd" or not column.name[-1:].isdigit() or "." in column.name
-    height = column.level if is_height else None
+    is_gleon = column.stem == "wnd" or reading.convention == "GLEON"
+    height = column.level if is_gleon or not re.fullmatch(r"[^.]*\d", column.name) else None
+    for stated in (x for x in reading.table.headings if x.stem == "height" and height is None):
+        if len(heights := np.unique(reading.table.numbers(stated))) == 1:
+            height = float(convert(heights[0], stated.units, "m"))
     if reading.keys.height is not None:
         with located("height"):
             height = amount(reading.keys.height, "m")

@@ -1,7 +1,7 @@
 """Forcing: a value at every time of a run, with short gaps filled."""
 
-import datetime
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -96,6 +96,11 @@ def _by_sensor(
             f"it has values at {len(levels)} depths, but {declared.name} has one value at each "
             'time. Choose a depth, as in column = "wtr_0.5" or where = { depth = 0.5 }.'
         )
+    if layers is not None and len(levels) > 1 and levels[0] > 2 * layers.max():
+        raise InputError(
+            f"its depths, {levels[0]:g} to {levels[-1]:g} m, are all under the bed. Give them in "
+            "m, or with their unit, as in temp_50cm."
+        )
     filled = len(distinct(days + 1j * depths))
     is_sparse = filled < 0.5 * len(times) * len(levels)
     if is_sparse and filled < 2 * min(len(times), len(levels)):
@@ -176,7 +181,7 @@ def _daily_light(
     track: Track,
     declared: Input,
     period: Period,
-    zone: datetime.tzinfo | None,
+    zone: Any,
 ) -> xr.DataArray:
     """Each row is the mean of its calendar day, whatever hour it is dated."""
     if period.start is None or reading.keys.timing is not None:

@@ -96,7 +96,7 @@ class Sources:
         self._parsed.clear()
 
     def _table(self, path: Path, keys: TableKeys, choose: frames.Choice | None) -> Table:
-        way = repr((path, keys.sheet, keys.encoding, keys.separator, keys.header_line))
+        way = repr((path, keys.sheet, keys.encoding, keys.separator, keys.header_line, keys.ragged))
         if way in self._parsed:
             return self._parsed[way]
         content = self.read(path)

@@ -124,13 +124,20 @@ class Table:
         if isinstance(value, str):
             fits = {x for x in set(text) if cell.plain(x) == cell.plain(value)}
         else:
-            fits = {x for x in set(text) if next(iter(cell.readings(x).values()), None) == value}
+            mark = self.decimal or min(self._marks, default=".")
+            found = {x: cell.readings(x) for x in set(text)}
+            fits = {
+                x
+                for x, each in found.items()
+                if each.get(mark, min(each.values(), default=None)) == value
+            }
         return np.array([x in fits for x in text])
 
     def _plain_numbers(self, text: Text) -> Array | None:
         """The quick way, for a column that has only the table's decimal mark."""
         has_commas = self.decimal == "," or (self.decimal is None and "," in self._marks)
-        if has_commas and "." in self._marks:
+        is_open = self.separator == ";" and not self._marks and not self.decimal
+        if is_open or (has_commas and "." in self._marks):
             return None
         if any((np.strings.find(text, x) >= 0).any() for x in ("_." if has_commas else "_")):
             return None
@@ -146,6 +153,14 @@ class Table:
         marks = {self.decimal} if self.decimal else own or self._marks
         if not marks and self.separator == ";" and all("," in x for x in readings):
             marks = {","}
+        sure = (
+            abs(x)
+            for found in readings.values()
+            if len({*found.values()}) == 1
+            for x in found.values()
+        )
+        # Beside 8,5 and 7,1, a value 8.125 is as likely a slip of the finger as thousands.
+        most = 100 * (max(sure, default=0) or np.inf) if own and not self.decimal else np.inf
         values = {"nan": np.nan}
         for written, found in readings.items():
             if not found:
@@ -154,7 +169,7 @@ class Table:
                     f'it without words or a unit, or skip it with missing = ["{written}"].'
                 )
             options = set(found.values())
-            if len(options) > 1 and len(marks) == 1:
+            if len(options) > 1 and len(marks) == 1 and abs(found[min(marks)]) < most:
                 options = {found[mark] for mark in marks}
             if len(options) > 1:
                 raise InputError(

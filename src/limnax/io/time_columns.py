@@ -1,5 +1,6 @@
 """Which of a table's columns hold the time."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,33 @@ from limnax.io.tables import Table
 
 ROLES = {
     "date": ("datetime", "timestamp", "date", "datum", "sampledate"),
-    "time": ("time", "elapsed", "elapsedtime", "clock", "hhmm", "zeit", "uhrzeit", "t"),
+    "time": (
+        "time",
+        "elapsed",
+        "elapsedtime",
+        "clock",
+        "hhmm",
+        "sampletime",
+        "zeit",
+        "uhrzeit",
+        "heure",
+        "t",
+    ),
     "year": ("year", "yyyy", "yr", "year4", "yy", "jahr"),
     "month": ("month", "mo", "mon", "mm", "monat"),
     "day": ("day", "days", "dd", "dy", "tag"),
     "doy": ("doyfrac", "doy", "dayofyear", "yday", "jday", "julianday", "daynum"),
-    "hour": ("hour", "hours", "hh", "hr", "stunde"),
+    "hour": ("hour", "hours", "hh", "hr", "stunde", "h"),
     "minute": ("minute", "minutes", "min", "mn", "mi"),
+    "half": ("ampm",),
+    "zone": ("tz", "tzcd", "timezone"),
     "second": ("second", "seconds", "sec", "ss"),
 }
 """The names of the columns that can hold each part of a time, the likeliest first."""
 
-TIME_NAMES = frozenset(name for names in ROLES.values() for name in names) - {"mm", "min"}
+TIME_NAMES = frozenset(name for names in ROLES.values() for name in names) - {"mm", "min", "h"}
 SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
+PAST_MIDNIGHT = re.compile(r"[ T_](?!0?0:00(:00(\.0+)?)?$)\d+(:\d|\.\d\d$| ?[ap]m)", re.I)
 
 Parts = dict[str, Heading]
 """Columns by their role: one of `ROLES`, "clock" for a time of day, or "count" for elapsed time."""
@@ -34,8 +49,11 @@ def time_columns(table: Table, keys: SampleKeys) -> Parts:
         return _named(table, keys)
     roles = _by_role(table)
     date = _holding("date", table, roles) or roles.get("date")
-    if date and any(":" in x or x[-1:] in ("m", "M") for x in table.text(date)[:50].tolist()):
-        return {"date": date}
+    also: Parts = {role: roles[role] for role in ("half", "zone") if role in roles}
+    if date and any(
+        map(PAST_MIDNIGHT.search, table.text(date)[:: 1 + len(table.lines) // 997].tolist())
+    ):
+        return {"date": date, **also}
 
     within_day = {role: roles[role] for role in SECONDS_IN if role in roles}
     if clock := _holding("clock", table, roles):
@@ -43,9 +61,9 @@ def time_columns(table: Table, keys: SampleKeys) -> Parts:
     elif not within_day and roles.get("time", date) != date and roles["time"].label != "t":
         within_day = {"clock": roles["time"]}
     if date:
-        return {"date": date, **within_day}
+        return {"date": date, **within_day, **also}
     if roles.keys() >= {"year", "month", "day"}:
-        return {role: roles[role] for role in ("year", "month", "day")} | within_day
+        return {role: roles[role] for role in ("year", "month", "day")} | within_day | also
     if "year" in roles and "day" in roles:
         roles.setdefault("doy", roles["day"])
     if "doy" in roles:
@@ -55,6 +73,12 @@ def time_columns(table: Table, keys: SampleKeys) -> Parts:
     if "month" not in roles:
         if "day" in roles and (clock or "time" not in roles):
             return {"count": roles["day"], **within_day}
+        if "day" in roles:
+            day, time = roles["day"].name, roles["time"].name
+            raise InputError(
+                f'is {time!r} the whole time, or the time of day? Add time_column = "{time}", or '
+                f'time_column = ["{day}", "{time}"].'
+            )
         for role in (role for role in ("time", *SECONDS_IN) if role in roles):
             return {"count": roles[role]}
     raise InputError(
@@ -88,7 +112,7 @@ def _by_role(table: Table) -> Parts:
             x
             for name in names
             for x in table.headings
-            if name in (key(x.label), x.stem) and x.label != "T" and x.level is None
+            if name in (key(x.label), x.stem) and x.label not in ("T", "H") and x.level is None
         )
         if column := next(found, None):
             roles[role] = column
@@ -96,20 +120,30 @@ def _by_role(table: Table) -> Parts:
     twice = [x for x in table.headings if key(x.label) == "mm" and x is not roles.get("month")]
     if twice and "hour" in roles:
         roles.setdefault("minute", twice[0])
+    if "hour" in roles and roles["hour"].label == "h" and not roles.keys() & {"date", "day", "doy"}:
+        del roles["hour"]  # a height
     if "minute" in roles and "hour" not in roles and key(roles["minute"].label) == "min":
         del roles["minute"]  # a minimum
     return roles
 
 
 def _named(table: Table, keys: SampleKeys) -> Parts:
+    """The columns go from the longest unit to the shortest."""
     given: Any = keys.time_column
-    first, *rest = columns = [*map(table.column, given if isinstance(given, list) else [given])]
-    if len(columns) >= 3:
-        return dict(zip(("year", "month", "day", *SECONDS_IN), columns, strict=False))
-    role = next((role for role, x in _by_role(table).items() if x == first), None)
-    if role == "year" and rest:
-        return {"year": first, "doy": rest[0]}
-    parts = {role if role in ("doy", "date") else "count": first}
-    if role == "doy" and "year" in _by_role(table):
-        parts["year"] = _by_role(table)["year"]
-    return parts | ({"clock": rest[0]} if rest else {})
+    columns = [*map(table.column, given if isinstance(given, list) else [given])]
+    roles = _by_role(table)
+    parts: Parts = {role: roles[role] for role in ("half", "zone") if role in roles}
+    first, *rest = columns = [x for x in columns if x not in parts.values()] or columns
+    role = next((role for role, x in roles.items() if x == first), None)
+    leading = [role if role in ("doy", "date") else "count"]
+    if rest and table.kind(first) == "number" and (role == "year" or (not role and len(rest) > 1)):
+        is_month = len(rest) > 1 and rest[0] != roles.get("doy")
+        is_month &= table.kind(rest[0]) != "number" or not (table.numbers(rest[0]) > 12).any()
+        leading = ["year", "month", "day"] if is_month else ["year", "doy"]
+    elif role == "doy" and "year" in roles:
+        parts["year"] = roles["year"]
+    is_clock = len(columns) == len(leading) + 1 and columns[-1] != roles.get("hour")
+    return (
+        dict(zip([*leading, *(["clock"] if is_clock else SECONDS_IN)], columns, strict=False))
+        | parts
+    )

@@ -19,6 +19,10 @@ SLACK = 1e-8
 """Days; times that are closer than this (a millisecond) are the same."""
 
 OFFSET = re.compile(r"(?:utc|gmt|z)? ?(?:([-+]) ?([01]?\d)(?::?([0-5]\d))?)?", re.I)
+ABBREVIATIONS = {
+    "PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "CDT": -5, "EST": -5, "EDT": -4,
+    "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,18 @@ def describe_span(days: float) -> str:
         if days * per_day > 0.999:
             return f"{days * per_day:.4g} {unit}"
     return f"{days * 86_400:.4g} s"
+
+
+def stated_offset(text: str) -> datetime.timedelta:
+    """How far ahead of UTC a file says that its clock is."""
+    if text.upper() in ABBREVIATIONS:
+        return datetime.timedelta(hours=ABBREVIATIONS[text.upper()])
+    if not text or not OFFSET.fullmatch(text):
+        raise InputError(
+            f'the time zone {text!r} is unknown, or stands for several. Add timezone = "UTC-6" or '
+            "the like."
+        )
+    return time_zone(text).utcoffset(None) or datetime.timedelta(0)
 
 
 def time_zone(name: str) -> datetime.tzinfo:

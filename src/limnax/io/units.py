@@ -35,8 +35,10 @@ SPELLINGS = {
     r"^(?:deg(?:rees?)?|[°º*o]|Â°)?[ _.]?(?:f|fahrenheit)$": "degF",
     r"^(?:deg(?:rees?)?|°)?[ _.]?(?:k|kelvin)$": "K",
     r"^(?:psu|fraction|unitless)$": "1",
-    r"^(?:kts?|kn)$": "knot", r"^kph$": "km/h", r"^mps$": "m/s", r"^cfs$": "ft3/s",
-    r"^(?:cms|cumecs?)$": "m3/s", r"^ms-1$": "m/s", r"^wm-2$": "W/m2",
+    r"^m ?(?:a\.? ?s\.? ?l\.?|amsl|ü\.? ?nh?n)$": "m", r"^ac$": "acre", r"^[x×] ?(?=10)": "",
+    r"^watts?(?=[/ ])": "W", r"^km/hr?$": "km/h", r"^sec(?:onds?)?$": "s", r"/m2s$": "/m2/s",
+    r"^(?:kts?|kn|knots)$": "knot", r"^kph$": "km/h", r"^mps$": "m/s", r"^cfs$": "ft3/s",
+    r"^(?:cms|cumecs?)$": "m3/s", r"^ms-1$": "m/s", r"^wm\^?-2$": "W/m2",
     r"\b(?:ly|langleys?)\b": "langley",  # to pint, ly is a light year
     r"\bmu |Â?μ": "u", r"^per ": "1/", r"\b(?:cells?|animals?|ind)\b": "count",
     r"(?-i:\b([um]?)E\b(?!-?\d))|\b([um]?)einsteins?\b": r"\1\2mol",
@@ -45,7 +47,7 @@ SPELLINGS = {
     # The reports use the International Table calorie, with which 1 kcal h⁻¹ is 1.163 W.
     r"\b(k?cal)\b": r"\1_it",
     # As in a header that is all in one letter case.
-    r"^m/s$": "m/s", r"^w(?=[/ ]m)": "W", r"^mg/l$": "mg/L", r"^ug/l$": "ug/L", r"^km/h$": "km/h",
+    r"^m/s$": "m/s", r"^w(?=[/ ]m)": "W", r"^mg/l$": "mg/L", r"^ug/l$": "ug/L",
     r"^m$": "m", r"^m2$": "m2", r"^days?$": "d", r"^hours?$": "h", r"^mj(?=[/ ]m)": "MJ",
 }
 """Habits of spelling, and what pint calls them."""
@@ -104,7 +106,9 @@ def convert(
         quantity = _weighed(quantity, target.base, given_as, target.substance or counted)
     if not quantity.is_compatible_with(target.base):
         per_day = quantity.dimensionality / units.day.dimensionality == target.base.dimensionality
-        remedy = f'If it is a daily sum, write "{given} d-1".' if per_day else ""
+        remedy = (
+            f'If it is a daily sum, write "{given} d-1"; if an hourly one, h-1.' if per_day else ""
+        )
         raise InputError(
             f"the unit {given!r} cannot be converted to {wanted!r}. "
             + (remedy or "Give a unit of that kind.")
@@ -181,8 +185,8 @@ def _unit(text: str) -> Unit:
         text, size = text[factor.end() :], float(factor[2] or f"1e{factor[1]}")
     # In "umol/m2 s", people mean all that follows the stroke to be under it.
     text = re.sub(r"^([^/(]+)/ *([a-z]+\^?\d) +([a-z]+)$", r"\1/\2/\3", text)
-    if len(text) > 100 or re.search(r"(\^|\*\*)[-(\d ]*(\^|\*\*|\d{3})", text):
-        raise ValueError(text)  # pint would work out a tower of powers
+    if len(text) > 100 or re.search(r"[^-\w */^().%°]|(\^|\*\*)[-(\d ]*(\^|\*\*|\d{3})", text):
+        raise ValueError(text)  # pint would skip stray signs, and work out a tower of powers
     text = re.sub(r"(?<=[a-zA-Z])(-?\d+)", r"**\1", re.sub("^/", "1/", text))
     return Unit(size, _registry().parse_units(text), named and named[2])
 

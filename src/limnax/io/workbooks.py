@@ -24,7 +24,7 @@ def parse_workbook(content: bytes, keys: TableKeys) -> Table:
         _check_size(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = book.sheet_names if keys.sheet is None else [_name(keys.sheet, book.sheet_names)]
-        sheets = {x: book.get_sheet_by_name(x).to_python(skip_empty_area=False) for x in names}
+        sheets = {name: _values(book.get_sheet_by_name(name)) for name in names}
     except (CalamineError, zipfile.BadZipFile, EOFError, OSError) as error:
         raise InputError(
             f"this is not a text file, and cannot be read as a workbook ({error}). Save it again, "
@@ -47,6 +47,15 @@ def parse_workbook(content: bytes, keys: TableKeys) -> Table:
     if not tables:
         raise faults[0]
     return next(iter(tables.values()))
+
+
+def _values(sheet: Any) -> list[list[Any]]:
+    """A cell that is merged downward, as for a site or a cast's date, holds for all its rows."""
+    values = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        for row in values[top + 1 : bottom + 1] if left == right else ():
+            row[left : left + 1] = values[top][left : left + 1]
+    return values
 
 
 def _name(sheet: str | int, names: list[str]) -> str:

@@ -9,6 +9,8 @@ import xarray as xr
 from limnax.core import Forcing, Input, Milestone, Model, Quantity, State
 from limnax.errors import InputError
 from limnax.io import columns
+from limnax.io.clocks import read_times
+from limnax.io.headings import Heading
 from limnax.io.keys import SampleKeys, SeriesKeys
 from limnax.io.profiles import read_profile
 from limnax.io.samples import read_samples
@@ -16,6 +18,9 @@ from limnax.io.series import read_series
 from limnax.io.sources import Reading, Sources
 from limnax.io.time_columns import time_columns
 from limnax.io.times import Period
+
+CAST = 1 / 12
+"""The longest that a sonde takes from the surface to the bed, in days."""
 
 
 def read_input(
@@ -27,7 +32,7 @@ def read_input(
     choose = partial(columns.recognised, named=keys.column, declared=declared)
     with sources.open(keys, use, choose) as reading:
         depth = columns.column_of_kind(reading.table, keys.depth_column, "depth")
-        if depth and not _changes_with_time(reading):
+        if depth and not _changes_with_time(reading, depth, period):
             return read_profile(reading, depth, declared)
         if isinstance(declared, Forcing):
             series = read_series(reading, declared, period, layers)
@@ -67,12 +72,20 @@ def check_zones(period: Period, sources: Sources) -> None:
         )
 
 
-def _changes_with_time(reading: Reading[SeriesKeys]) -> bool:
-    """A table of depths with no time, or with one time only, is a single profile."""
+def _changes_with_time(reading: Reading[SeriesKeys], depth: Heading, period: Period) -> bool:
+    """A table of depths is one profile if it has no time, one time, or one quick cast."""
     try:
         parts = time_columns(reading.table, reading.keys)
     except InputError:
         if reading.keys.time_column is not None:
             raise
         return False
-    return any(len(set(reading.table.text(x).tolist())) > 1 for x in parts.values())
+    table = reading.table
+    if all(len(set(table.text(x).tolist())) == 1 for x in parts.values()):
+        return False
+    if len(set(table.text(depth).tolist())) < len(table.lines):
+        return True
+    is_clock = all(table.kind(x) == "clock" for x in parts.values())
+    return (
+        not is_clock and float(np.ptp(read_times(table, parts, reading.keys, period).days)) > CAST
+    )
