@@ -1,7 +1,12 @@
+import gc
+
 import jax
 import pytest
 
 from limnax.cli.main import main
+
+# Tracing makes many small objects, and collecting them less often takes a third off its time.
+gc.set_threshold(200_000, 50, 1000)
 
 
 @pytest.fixture

@@ -95,7 +95,7 @@ def test_saves_need_not_fall_on_steps():
 def test_the_whole_of_a_one_day_load_arrives(solver, day):
     load = xr.DataArray(10.0 * (np.arange(101) == day), {"time": np.arange(101)}, "time")
     x = run(Tank, forcing={"load": load}, time={"save_at": [100]}, solver={"name": solver}).x
-    assert x.item() - 0.1 == pytest.approx(10 if day else 5, rel=1e-6)
+    assert x.item() - 0.1 == pytest.approx(10, rel=1e-12)
 
 
 @pytest.mark.parametrize("solver", ["euler", "heun", "rk4", "tsit5"])

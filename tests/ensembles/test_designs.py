@@ -166,3 +166,14 @@ def test_a_fault_in_one_lake_names_its_line(write):
     write("a.csv", "day,wind\n0,1\n2,5\n")
     with pytest.raises(InputError, match=r"line 3 of \[lakes\].*b\.csv: cannot be read"):
         plan_of(model=POND, lakes={"file": lakes})
+
+
+def test_lakes_that_differ_only_in_files_or_replace_a_default_profile(write):
+    write("a.csv", "day,wind\n0,1\n2,5\n")
+    plan = plan_of(lakes={"file": write("lakes.csv", "name,wind\na,a.csv\nb,a.csv\n")})
+    assert plan.settings["forcing"]["wind"].values.dims == ("lake", "time")
+    lakes = {"file": write("lakes.csv", "depth,stem,wind.scale\n2,3,1\n4,1,2\n")}
+    design = {"vary": {"leaf": {"values": [1, 2]}, "wind.scale": {"values": [3]}}}
+    plan = plan_of(lakes=lakes, design=design)
+    assert plan.members == 4
+    assert list(plan.settings["forcing"]["wind"].labels) == ["wind.scale.by_lake", "wind.scale"]

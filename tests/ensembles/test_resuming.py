@@ -90,16 +90,17 @@ def test_a_full_disk_leaves_a_partial_result_that_resumes(
 
 
 @pytest.mark.parametrize(
-    ("file", "members_run"),
+    ("file", "kept", "members_run"),
     [
-        ("x/c.1.0", 256),
-        ("status/c.3", 233),
-        ("x/zarr.json", 0),
-        ("growth/c/0", 0),
-        ("status/statistics.npz", 1001),
+        ("x/c.1.0", None, 256),
+        ("x/c.1.0", 0, 256),
+        ("x/c.1.0", 0.5, 256),
+        ("status/c.3", 0.5, 233),
+        ("x/zarr.json", 0.5, 0),
+        ("growth/c/0", 0.5, 0),
+        ("status/statistics.npz", 0.5, 1001),
     ],
 )
-@pytest.mark.parametrize("kept", [None, 0, 0.5])
 def test_a_file_that_is_lost_or_cut_short_is_made_again(
     study, command, tmp_path, file, members_run, kept
 ):

@@ -133,3 +133,21 @@ def test_indices_by_lake_time_and_depth():
     surface, middle = alone.dye_total_order[0, -1, [0, 4]]
     assert surface > 0.5 > 0.1 > middle  # the cosine has its node in the middle
     assert limnax.plot(result).axes[0].yaxis_inverted()
+
+
+def test_a_retried_member_has_its_derivative():
+    sections = {
+        "parameters": {"decay": 50.0},
+        "forcing": {"load": 1.0},
+        "solver": {"retry": "tsit5"},
+    }
+    result = limnax.run(Tank, sensitivity={"inputs": ["decay"]}, **sections)
+    assert result.retried == 1
+    # At a steady state, the solver's error control sees the state and not its derivative.
+    assert result.x_elasticity[0, 0, -1] == pytest.approx(-1, rel=1e-4)
+
+
+def test_samples_without_a_value_are_reported():
+    design = {"kind": "saltelli", "samples": 16, "vary": ["growth"]}
+    with pytest.warns(RunWarning, match=r"half_full is NaN in \d+ of 16 samples"):
+        limnax.run(Tank, design=design, output={"variables": ["half_full"]})

@@ -55,6 +55,7 @@ def test_summaries_follow_an_event_and_have_its_derivative():
         summaries={
             "mean": {"of": "x", "kind": "mean"},
             "peak": {"of": "x", "kind": "time_of_max"},
+            "after": {"of": "x", "kind": "min", "from": 1.05},
             "low": {"of": "x", "kind": "days_below", "threshold": 1},
         },
     )
@@ -63,6 +64,7 @@ def test_summaries_follow_an_event_and_have_its_derivative():
         found = tank(events={"dose.at": at})
         return [found[name] for name in ("mean", "peak", "low")]
 
+    assert tank()["after"] == 2.1
     values, slopes = jax.jvp(summaries, (1.05,), (1.0,))
     np.testing.assert_allclose(values, [0.1 + 2 * 2.95 / 4, 1.05, 1.05])
     np.testing.assert_allclose(slopes, [-0.5, 1, 1])
@@ -74,6 +76,17 @@ def test_summaries_follow_an_event_and_have_its_derivative():
         ({"summaries": {"x": {"of": "x", "kind": "max"}}}, "name is taken"),
         ({"summaries": {"s": {"of": "x", "kind": "days_below"}}}, "need a threshold"),
         ({"summaries": {"s": {"of": "x", "kind": "max", "to": 9}}}, "not a part of the run"),
+        (
+            {"summaries": {"x_mean": {"of": "x", "kind": "mean"}}, "statistics": {}},
+            "needs the name",
+        ),
+        (
+            {
+                "summaries": {"s": {"of": "x", "kind": "time_of_max"}},
+                "sensitivity": {"inputs": ["x"]},
+            },
+            "no derivative",
+        ),
         ({"output": {"variables": []}}, "variables is empty"),
         ({"statistics": {"quantiles": [95]}}, "less than or equal to 1"),
         (
@@ -168,3 +181,20 @@ def test_failed_members_are_retried_with_a_stiff_solver():
     assert (result.status.values.tolist(), result.retried.values.tolist()) == ([0] * 3, [0, 1, 0])
     np.testing.assert_allclose(result.x[1, 1:], 1)
     np.testing.assert_array_equal(result.x[::2], first.x[::2])
+
+
+def test_the_guard_halves_steps_that_events_have_already_cut_short():
+    events = {"dose": {"at": 0.05, "every": 0.05, "add": {"x": 0.1}}}
+    with pytest.warns(RunWarning, match="step error"):
+        limnax.run(Tank, parameters={"decay": 15}, time={"duration": 1}, events=events)
+
+
+def test_a_day_that_never_comes_is_later_than_any():
+    statistics = {"quantiles": [0.25, 0.75], "below": {"half_full": 4}, "above": {"half_full": 1}}
+    sections = {"forcing": {"load": by_member(0, 0, 0.2, 0.5, 1)}, "statistics": statistics}
+    result = limnax.run(Tank, output={"variables": ["half_full"]}, **sections)
+    found = [
+        result[f"half_full_{x}"].item() for x in ("count", "probability_below", "probability_above")
+    ]
+    assert found == [3, 0.6, 0.6]
+    np.testing.assert_allclose(result.half_full_quantile, [0.8, np.nan])

@@ -118,7 +118,7 @@ def test_a_dispersion_profile_is_taken_at_the_faces(write):
         (["model.herbivores=0", "parameters.GRAZ=1"], "no effect with herbivores = 0"),
         (["model.herbivores=0", "output.variables=['H']"], "H is empty"),
         (["events.a={at=1, set={A.2=0}}", "design.vary.a.set.A.factors=[2]"], "only some species"),
-        (["model.producers=0"], "Give a whole number from 1"),
+        (["model.producers=0"], "Give a whole number, 1 or more"),
         (["model.nodes=1"], "Give 2 or more"),
         (["events.a={at=1, set={CP1=2}}"], "would create or destroy"),
     ],

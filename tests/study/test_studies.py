@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import tomllib
+from unittest.mock import ANY
 
 import jax
 import numpy as np
@@ -88,7 +89,7 @@ REFUSALS = [
     ("time.save_at=[-1, 3]", "day -1 is outside the run"),
     ("design.vary.kmacro={from=-1, to=1, count=3}", "[design.vary] kmacro: -1"),
     ("design.vary.kmacro={from=0, to=1}", "is not a set of values"),
-    ("design.vary.kmacro={from=0, to=1, count=50000000}", "Save less"),
+    ("design.vary.kmacro={from=0, to=1, count=500000000}", "members are too many"),
     ("design.kind=table", 'Give file = "members.csv"'),
     ("parameters.kmacro.2=1", "does not differ by species"),
     ("model.nodes=5", "takes layers, depth, hypsograph"),
@@ -131,7 +132,7 @@ def result(write):
 
 def test_a_result_explains_itself(result, tmp_path):
     assert result.x.dims == ("member", "time")
-    assert result.x.attrs == {"units": "g", "long_name": "mass"}
+    assert result.x.attrs == {"units": "g", "long_name": "mass", "step_error": ANY}
     assert result.time[-1] == pd.Timestamp("2020-05-26")
     assert result.status.flag_meanings.split()[0] == "ok"
     assert result.observed_x.values.tolist() == [1.2]

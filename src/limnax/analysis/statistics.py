@@ -21,22 +21,27 @@ class Wanted(NamedTuple):
 
 
 class Gathered(NamedTuple):
-    """What is known of one variable so far. `beyond` counts members past each threshold."""
+    """What is known of one variable so far. `beyond` counts members past each threshold.
+
+    An infinite value, for a day that never comes, counts in `total`, but has no moments.
+    """
 
     moments: Moments
     digest: Digest
     beyond: Array
+    total: Array
 
     @classmethod
     def of(cls, values: Array, wanted: Wanted) -> Self:
         past = [*(values < x for x in wanted.below), *(values > x for x in wanted.above)]
         beyond = np.reshape([x.sum(axis=0) for x in past], (len(past), *values.shape[1:]))
         digest = Digest.of(values if wanted.quantiles else values[:1])
-        return cls(Moments.of(values), digest, beyond)
+        return cls(Moments.of(values), digest, beyond, np.sum(~np.isnan(values), axis=0))
 
     def merged(self, other: Self, wanted: Wanted) -> Self:
         digest = self.digest.merged(other.digest) if wanted.quantiles else self.digest
-        return type(self)(self.moments.merged(other.moments), digest, self.beyond + other.beyond)
+        counts = self.beyond + other.beyond, self.total + other.total
+        return type(self)(self.moments.merged(other.moments), digest, *counts)
 
     def statistics(self, wanted: Wanted) -> dict[str, Array]:
         """Each with its standard error, for members that were drawn independently."""
@@ -50,17 +55,21 @@ class Gathered(NamedTuple):
         }
         if wanted.quantiles:
             # The rank of a sample's quantile is binomial, so one deviation of it spans the error.
-            levels = np.array(wanted.quantiles)[:, None]
-            spread = np.sqrt(levels * (1 - levels) / np.maximum(count.ravel(), 1))
-            middle, low, high = (
-                self.digest.quantile(levels + side * spread).reshape(-1, *count.shape)
-                for side in (0, -1, 1)
-            )
-            found |= {"quantile": middle, "quantile_error": (high - low) / 2}
-        sides = np.split(ratio(self.beyond, count), [len(wanted.below)])
+            levels = np.reshape(wanted.quantiles, (-1, *[1] * count.ndim))
+            spread = np.sqrt(ratio(levels * (1 - levels), self.total))
+            middle, low, high = (self._quantile(levels + side * spread) for side in (0, -1, 1))
+            error = np.where((spread > 0) & (count > 1), (high - low) / 2, np.nan)
+            found |= {"quantile": middle, "quantile_error": error}
+        sides = np.split(ratio(self.beyond, self.total), [len(wanted.below)])
         for side, share in zip(("below", "above"), sides, strict=True):
             if len(share):
                 # Wilson's form, which is not 0 when no member has crossed.
-                error = np.sqrt(count * share * (1 - share) + 0.25) / (count + 1)
+                error = np.sqrt(self.total * share * (1 - share) + 0.25) / (self.total + 1)
                 found |= {f"probability_{side}": share, f"probability_{side}_error": error}
         return found
+
+    def _quantile(self, levels: Array) -> Array:
+        """NaN where it falls among the infinite values."""
+        ranks, last = np.clip(levels, 0, 1) * (self.total - 1), self.moments.n - 1
+        finite = self.digest.quantile((ranks / np.maximum(last, 1)).reshape(len(levels), -1))
+        return np.where(ranks <= last, finite.reshape(ranks.shape), np.nan)

@@ -23,7 +23,7 @@ SHOWN: tuple[str, ...] = (
     "sigma",
     "nu",
 )
-SHOWN += ("mean", "std", "quantile", "probability_below", "probability_above")
+SHOWN += ("count", "mean", "std", "quantile", "probability_below", "probability_above")
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -107,7 +107,11 @@ def _statistics(result: xr.Dataset, found: Mapping[str, xr.DataArray]) -> Iterat
         )
         levels = [f" {x:g}" for x in values[values.dims[0]].to_numpy()] if values.ndim else [""]
         for level, value, error in zip(levels, np.ravel(values), np.ravel(errors), strict=True):
-            yield name.replace("_", " ") + level, f"{value:.4g}", f"{error:.2g}".replace("nan", "")
+            yield (
+                name.replace("_", " ") + level,
+                f"{value:,.0f}" if name == "count" else f"{value:.4g}",
+                f"{error:.2g}".replace("nan", ""),
+            )
 
 
 def _step_error(values: xr.DataArray) -> str:

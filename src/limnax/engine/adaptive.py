@@ -29,7 +29,8 @@ def solver_and_controller(method: Method, problem: Problem) -> tuple[Any, Any]:
         options["root_finder"] = diffrax.VeryChord(rtol, atol)
     # A summary joins the ends of each step by a straight line, so the steps must stay short.
     is_watched = any(isinstance(x, Summary) and x.kind != "final" for x in method.outputs)
-    controller: Any = diffrax.PIDController(rtol, atol, dtmax=problem.step if is_watched else None)
+    longest = problem.step / problem.refinement if is_watched else None
+    controller: Any = diffrax.PIDController(rtol, atol, dtmax=longest)
     # Steps end on the forcing's own times, or a long one could pass over a whole storm.
     series = [innermost(each) for each in problem.forcing.values()]
     knots = {

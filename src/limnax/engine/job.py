@@ -28,12 +28,8 @@ class Job:
 
     def refined(self) -> Self:
         """At half the step. An adaptive solver halves its steps at about 1/32 of the tolerance."""
-        problem, schedule = self.problem, self.problem.schedule
-        finer = problem._replace(
-            schedule=schedule._replace(steps=2 * schedule.steps),
-            step=problem.step / 2,
-            tolerances=(problem.tolerances[0] / 32, problem.tolerances[1] / 32),
-        )
+        tolerances = self.problem.tolerances[0] / 32, self.problem.tolerances[1] / 32
+        finer = self.problem._replace(refinement=2, tolerances=tolerances)
         return replace(self, problem=finer, slopes=None)
 
     def compile(self, device: Any = None) -> None:
@@ -47,19 +43,26 @@ class Job:
         checkpoint: Callable[[], None] = lambda: None,
         with_slopes: bool = True,
     ) -> Arrays:
-        arrays = self._ensemble(self.method, device).run(members, checkpoint)
+        def attempt(method: Method, members: NDArray[np.int64]) -> Arrays:
+            arrays = self._ensemble(method, device).run(members, checkpoint)
+            if self.slopes and with_slopes:
+                slopes = self.slopes if method is self.method else self._retried_slopes
+                for name, x in self._ensemble(slopes, device).run(members, checkpoint).items():
+                    x[arrays["status"] != Status.OK] = np.nan
+                    arrays[SLOPE.format(name)] = x
+            return arrays
+
+        arrays = attempt(self.method, members)
         failed = arrays["status"] != Status.OK
-        if self.slopes and with_slopes:
-            for name, x in self._ensemble(self.slopes, device).run(members, checkpoint).items():
-                x[failed] = np.nan
-                arrays[SLOPE.format(name)] = x
-        if self.retry:
-            arrays["retried"] = failed.astype(np.int8)
         if self.retry and failed.any():
-            again = self._ensemble(self.retry, device).run(members[failed], checkpoint)
-            for name, values in again.items():
+            for name, values in attempt(self.retry, members[failed]).items():
                 arrays[name][failed] = values
-        return arrays
+        return arrays | {"retried": failed} if self.retry else arrays
+
+    @property
+    def _retried_slopes(self) -> Method:
+        assert self.slopes and self.retry
+        return replace(self.slopes, solver=self.retry.solver, max_steps=self.retry.max_steps)
 
     def __reduce__(self) -> Any:
         """Compiled code stays behind, since another computer compiles its own."""
@@ -67,8 +70,8 @@ class Job:
         return Job, (self.problem, self.method, *ways)
 
     def _ensemble(self, method: Method, device: Any) -> Ensemble:
-        if (key := (id(method), device)) not in self._ready:
-            batching = "vmap" if method is self.slopes else self.batching
-            chunk_size = None if method is self.retry else self.chunk_size
+        if (key := (method, device)) not in self._ready:
+            batching = "vmap" if method.nudges else self.batching
+            chunk_size = self.chunk_size if method.solver == self.method.solver else None
             self._ready[key] = Ensemble(self.problem, method, batching, chunk_size, device)
         return self._ready[key]

@@ -52,6 +52,8 @@ class Problem(NamedTuple):
     step: Any
     tolerances: tuple[Any, Any]
     """Relative and absolute, for adaptive solvers."""
+    refinement: Any = 1
+    """Each step is cut into this many."""
     windows: Any = None
     """The window of each summary, by its name."""
     directions: tuple[Any, ...] = ()

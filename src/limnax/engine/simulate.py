@@ -46,6 +46,7 @@ def simulate(problem: Problem, method: Method) -> dict[str, Array]:
     y = Integrated(problem.initial, {x: jnp.zeros(()) for x in observed if type(x) is BudgetTerm})
     moments = moments_of(method.events, problem)
     spells, ended_by, saved_spells = timeline(problem, moments)
+    spells = spells._replace(steps=problem.refinement * spells.steps)
 
     def run_spell(before: Progress, row: tuple[Schedule, Array]) -> tuple[Progress, Any]:
         spell, moment = row

@@ -69,6 +69,8 @@ def keep_summary(
     shares = (jnp.where(t1 > t0, (t1 - t) / jnp.where(t1 > t0, t1 - t0, 1.0), 0.0) for t in times)
     first, second = (value + share * (last - value) for share in shares)
     if summary.is_extreme:
+        # As for a saved time, an event at the very start of the window comes before it.
+        kept = jnp.where(t0 <= window.start, -jnp.inf, kept)
         for time, level in zip(times, (first, second), strict=True):
             is_higher = (level > kept) & (t1 >= window.start) & (t0 <= window.end)
             kept, when = jnp.where(is_higher, level, kept), jnp.where(is_higher, time, when)

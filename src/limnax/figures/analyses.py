@@ -48,7 +48,9 @@ def painters(name: str, found: Statistics, result: xr.Dataset) -> Iterator[Calla
     if "mean" in found:
         if found["mean"].ndim == 0 and name in result:
             values = result[name].isel({k: 0 for k in firsts if k in result[name].dims})
-            yield partial(histogram, values=values)
+            if "lake" in firsts:
+                values = values[result["lake_number"].to_numpy() == result["lake"].to_numpy()[0]]
+            yield partial(histogram, values=values, title=title)
         else:
             yield partial(_spread, found=found, title=title)
     for measure in MEASURES.keys() & found.keys():

@@ -109,7 +109,7 @@ def _parts(values: xr.DataArray) -> list[xr.DataArray]:
     kinds = [dim for dim in values.dims if dim not in ("member", "time", "depth")]
     if not kinds or (values.sizes["member"] == 1 and values.ndim == 3):
         return [values]
-    dim, meaning = kinds[0], values.attrs["long_name"]
+    dim, meaning = kinds[0], values.attrs.get("long_name", values.name)
     return [
         part
         for number in values[dim].to_numpy()[: panels.MOST_CURVES]

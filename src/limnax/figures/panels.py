@@ -103,7 +103,8 @@ def profiles(axes: Axes, values: xr.DataArray) -> None:
     axes.invert_yaxis()
 
 
-def histogram(axes: Axes, values: xr.DataArray) -> None:
+def histogram(axes: Axes, values: xr.DataArray, title: str = "") -> None:
+    axes.set_title(title, fontsize="medium")
     axes.hist(values.to_numpy()[np.isfinite(values.to_numpy())], bins="sturges", color=COLOURS[0])
     axes.set(xlabel=label(values), ylabel="members")
 
@@ -112,7 +113,7 @@ def label(values: xr.DataArray, name: str | None = None) -> str:
     """A quantity's name with its unit, as in "total biomass (g m⁻²)"."""
     units = values.attrs.get("units", "1")
     raised = units.translate(str.maketrans("-123", "⁻¹²³")).replace("degC", "°C")
-    text = textwrap.fill(name or values.attrs["long_name"], 32)
+    text = textwrap.fill(name or values.attrs.get("long_name", str(values.name)), 32)
     return text if units == "1" else f"{text} ({raised})"
 
 

@@ -183,6 +183,8 @@ def _meaning_of(
     name = key(column.label)
     units = units if units and not re.search("yy|date", units, re.I) else None
     units = units or next((role for role in SECONDS_IN if name in ROLES[role]), None)
+    if units is None and (short := re.search(r"[ _](min|s)$", column.label)):
+        units = short[1]
     if units is not None and not (is_unit(units) and are_alike(units, "d")):
         raise InputError(
             f"column {column.name!r} counts in {units!r}, which is no unit of time. Give one, as "

@@ -72,7 +72,7 @@ def parse_heading(position: int, name: str, units: str = "") -> Heading:
     zone = ZONE.search(f"{text} {units}")
     text = ZONE.sub("", text)
     remarks = [re.sub(r"(?i)^units?: *", "", x) for x in BRACKETS.findall(text)]
-    text = re.sub(r"(?i)(?<=^wtr_)surf(ace)?$", "0", text)
+    text = re.sub(r"(?i)(?<=_)surf(ace)?$", "0", text)
     units = "" if units == name else units  # a name that spans both rows of a header
     label = BRACKETS.sub("", text).strip(" ,_")
     # Loggers write "Temp, °F", and people "wind m/s".

@@ -59,6 +59,8 @@ def find_layout(
     kinds = _column_kinds(body)
     clean = [_is_data(row, kinds) for row in body]
     starts = [row for i, row in enumerate(body) if clean[i] and not (i and clean[i - 1])]
+    if not kinds and len(rows) > 1:  # words alone, such as lakes and their files
+        return Layout(rows[0].cells, [], [rows[0]], ["text"] * len(rows[0].cells), rows[1].line)
     if not starts:
         raise InputError(NO_DATA)
     if header_line:
@@ -170,10 +172,11 @@ def _has_row_names(row: Row, kinds: Sequence[Kind]) -> bool:
 
 def _merit_as_names(row: Row) -> tuple[bool, bool, bool, int, int]:
     headings = [parse_heading(0, x) for x in row.cells if x]
+    is_placed = any(x.stem in TIME_NAMES or x.kind == "depth" for x in headings)
     return (
         not _is_units(row),
-        any(x.stem in TIME_NAMES or x.kind == "depth" for x in headings),
-        not any(kind_of(x) == "number" for x in row.cells),
+        is_placed,
+        is_placed or not any(kind_of(x) == "number" for x in row.cells),
         len({x.name for x in headings}),
         row.line,
     )

@@ -16,6 +16,8 @@ ROLES = {
         "time",
         "elapsed",
         "elapsedtime",
+        "timemin",
+        "times",
         "clock",
         "hhmm",
         "sampletime",

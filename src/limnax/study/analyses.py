@@ -90,8 +90,9 @@ def resolve_statistics(
 
 
 def resolve_sensitivity(
-    keys: SensitivityKeys, saved: list[str], design: Design, targets: Targets
+    keys: SensitivityKeys, saved: list[str], design: Design, targets: Targets, stepped: list[str]
 ) -> Sensitivity:
+    """`stepped` are the times of extremes."""
     method = keys.method or METHOD_FOR.get(
         design.kind or "", "dgsm" if design.distributions else "elasticity"
     )
@@ -111,6 +112,11 @@ def resolve_sensitivity(
     if not chosen:
         raise InputError("it has no inputs. Name some.")
     by_autodiff = chosen if method in ("elasticity", "dgsm") else []
+    for name in (x for x in variables if by_autodiff and x in stepped):
+        raise InputError(
+            f"{name} moves in whole steps, and so has no derivative. Name other variables, or use "
+            "a saltelli or morris design."
+        )
     nudges = {x.label: _nudge(x, targets, is_relative=method == "elasticity") for x in by_autodiff}
     return Sensitivity(method, variables, tuple(dict.fromkeys(x.label for x in chosen)), nudges)
 
@@ -168,6 +174,8 @@ def _nudge(target: Target, targets: Targets, is_relative: bool) -> tuple[Nudge, 
         raise InputError(f"there is no derivative by {target.key}. Leave it out.")
     how: Any = "relative" if is_relative else "absolute"
     if target.how == "scale" and "time" in setting.values.dims:
+        if setting.adjustment is not None:
+            raise InputError(f"there is no derivative by {target.key} if [lakes] adjusts it too.")
         how = "scale"
     elif target.how == "scale":
         direction = direction * setting.values

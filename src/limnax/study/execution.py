@@ -184,7 +184,7 @@ class _Stream:
     def finish(self) -> tuple[xr.Dataset, list[str]]:
         plan, members = self.plan, self.store.dataset()
         status = members["status"].to_numpy()
-        checked = guard.choose_members(plan, self.extremes.members, status)
+        checked = guard.choose_members(plan, self.extremes.members, members)
         errors = guard.step_errors(plan, checked, self.executor)
         attrs: dict[str, Any] = {key: {"step_error": error} for key, error in errors.items()}
         attrs[""] = {"step_checked_members": json.dumps(checked.tolist())}

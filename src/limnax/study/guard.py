@@ -1,6 +1,7 @@
 """A guard against silent step error: some members are run again at half the step."""
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from limnax.engine.executors import Executor
@@ -14,9 +15,11 @@ FLOOR = 1e-3
 """A member's error is relative to its own peak, but at least to this share of the sample's."""
 
 
-def choose_members(plan: Plan, extremes: list[int], status: NDArray[np.int8]) -> NDArray[np.int64]:
+def choose_members(plan: Plan, extremes: list[int], result: xr.Dataset) -> NDArray[np.int64]:
     """Those with extreme outputs, then with extreme inputs; and at least a quarter at random."""
-    size, sound = plan.solver.get("check_members", 0), np.flatnonzero(status == Status.OK)
+    # A member that was retried owes nothing to the step.
+    sound = np.flatnonzero((result["status"] == Status.OK) & (result.get("retried", 0) == 0))
+    size, extremes = plan.solver.get("check_members", 0), [x for x in extremes if x in sound]
     if len(sound) <= size or not size:
         return sound[:size]
     for label in labels_of(plan).values():
@@ -43,7 +46,8 @@ def step_errors(plan: Plan, members: NDArray[np.int64], execute: Executor) -> di
         peak = np.fmax.reduce(np.abs(fine), axis=1, initial=0.0)
         scale = np.maximum(peak, FLOOR * peak.max())
         if output.units == "d" and not has_time(output):
-            scale = np.full_like(peak, plan.period.duration)
+            scale = np.full_like(peak, end := plan.period.duration)
+            coarse, fine = (np.nan_to_num(x, nan=end) for x in (coarse, fine))  # not yet reached
         change = np.fmax.reduce(np.abs(coarse - fine), axis=1, initial=0.0)
         error = np.max(2 * change / np.where(scale > 0, scale, 1.0))
         is_lost = np.any(refined["status"] != Status.OK)

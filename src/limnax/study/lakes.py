@@ -91,7 +91,10 @@ def resolve_lakes(
     targets = Targets(own, context)
     numbers = {key: x for key, x in found.numbers.items() if key not in SIZES}
     own = targets.applied(
-        {targets.take(key): xr.DataArray(x, dims="lake") for key, x in numbers.items()}
+        {
+            targets.take(key, may_replace=True): xr.DataArray(x, dims="lake")
+            for key, x in numbers.items()
+        }
     )
     labels = {name: xr.DataArray(cells, dims="lake") for name, cells in found.labels.items()}
     if grids:

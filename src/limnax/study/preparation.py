@@ -21,7 +21,7 @@ from limnax.study.inputs import Context
 from limnax.study.inspection import check_code
 from limnax.study.lakes import Lakes, resolve_lakes, without_blanks
 from limnax.study.plan import Plan
-from limnax.study.safeguards import note_unseen_rows, with_stable_step
+from limnax.study.safeguards import check_names, note_unseen_rows, with_stable_step
 from limnax.study.structure import build_model
 from limnax.study.targets import Settings, Targets
 from limnax.study.timing import build_timing
@@ -31,6 +31,7 @@ def prepare(document: Document) -> Plan:
     with located(document.label):
         plan = _Assembly(schema.Sections.parse(document.tables), Sources(document.directory)).plan()
         limits.MEMBERS.check(plan.members)
+        check_names(plan)
         with located(f"model {plan.model.name}"):
             check_code(one_member(plan.problem), plan.method)
     if plan.solver["name"] == "rk4" and "step" not in document.tables.get("solver", {}):
@@ -184,7 +185,10 @@ class _Assembly:
             return None
         with located("[sensitivity]"):
             keys = schema.SensitivityKeys.parse(self.study.sensitivity or {})
-            return analyses.resolve_sensitivity(keys, saved, design, targets)
+            stepped = [
+                k for k, x in self.study.summaries.items() if x["kind"].startswith("time_of")
+            ]
+            return analyses.resolve_sensitivity(keys, saved, design, targets, stepped)
 
     def _statistics(
         self, available: list[Quantity], saved: dict[str, Quantity], design: Design

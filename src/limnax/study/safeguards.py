@@ -1,6 +1,7 @@
 """What only a whole plan shows: a result too large for memory, or a step that is too long."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,9 +15,16 @@ from limnax.engine.ensemble import one_member, usual_chunk_size
 from limnax.engine.problem import Schedule
 from limnax.engine.stability import fastest_mixing
 from limnax.engine.summaries import has_time
+from limnax.errors import InputError
 from limnax.io.times import SLACK
 from limnax.study import inputs
 from limnax.study.plan import Plan
+from limnax.study.targets import label_of
+
+ANALYSIS = (
+    "_(count|mean|std|quantile|(probability_)?(below|above)|(first|total)_order(_bound)?"
+    "|mu|mu_star|sigma|nu|elasticity|derivative)(_error|_low|_high)?"
+)
 
 
 def member_bytes(plan: Plan, outputs: Mapping[str, Quantity]) -> int:
@@ -48,6 +56,22 @@ def check_result_size(plan: Plan, path: Path | None, in_memory: bool) -> None:
     if path is not None:
         written = sum(x.stat().st_size for x in path.glob("*/c.*")) if path.is_dir() else 0
         machine.check_disk(needed - written, path, what, f"Free some. Or: {remedy}")
+
+
+def check_names(plan: Plan) -> None:
+    """No output may have the name that a result gives to a coordinate or to an analysis."""
+    settings = (
+        (section, x) for section, entries in plan.settings.items() for x in entries.values()
+    )
+    taken = {label_of(section, key) for section, x in settings for key in x.labels}
+    taken |= {*plan.design.labels, *plan.lakes.labels, "lake_number", "samples_used"}
+    analysed = (*plan.statistics, *(plan.sensitivity.variables if plan.sensitivity else ()))
+    for key in plan.outputs:
+        if key in taken or any(re.fullmatch(re.escape(x) + ANALYSIS, key) for x in analysed):
+            raise InputError(
+                f"the result needs the name {key!r} for a coordinate or an analysis. Give that "
+                "output or summary another."
+            )
 
 
 def with_stable_step(plan: Plan) -> Plan:

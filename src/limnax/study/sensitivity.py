@@ -45,6 +45,8 @@ def sensitivity(result: xr.Dataset, variables: Sequence[str] | None = None) -> x
     kind = tomllib.loads(result.attrs.get("study", "")).get("design", {}).get("kind")
     if kind not in METHOD_FOR:
         check_suits("sobol", kind)
+    if "status" not in result:
+        raise InputError("it has no status. Give the whole result, and name the variables.")
     if result.attrs["completeness"] != "complete":
         raise InputError(describe_partial(result))
     if not np.array_equal(result["member"], np.arange(result.attrs["members"])):
@@ -89,6 +91,7 @@ def _analysed(
     lakes = int(result["lake_number"].max()) + 1 if "lake_number" in result.coords else 1
     is_sound = (result["status"].to_numpy() == Status.OK).reshape(lakes, -1, size).all(axis=2)
     groups = is_sound.shape[1]
+    undefined: dict[str, Any] = {}
 
     def blocks(lake: int, name: str, *more: Callable[[slice], Array]) -> Iterator[Any]:
         variable = result[name].variable.transpose("member", ...)
@@ -99,6 +102,10 @@ def _analysed(
             rows = slice(start, start + len(used) * size)
             values = variable[rows].to_numpy().astype(float)
             values[~used.repeat(size)] = np.nan
+            has_gap = np.isnan(values).reshape(len(used), -1).any(axis=1) & used
+            undefined.setdefault(name, np.zeros_like(is_sound))[lake, first : first + step] = (
+                has_gap
+            )
             yield values.reshape(len(used), size, *values.shape[1:]), *(read(rows) for read in more)
 
     def levels(rows: slice) -> Array:
@@ -131,12 +138,18 @@ def _analysed(
         {"units": "1", "long_name": "samples with no failed member"},
     )
     found = found.assign_coords({x: result[x].variable for x in found.dims if x in result.coords})
-    lost = is_sound.size - is_sound.sum()
-    note = (
-        f"{lost:,} of {is_sound.size:,} samples have a failed member and are left out, so the "
-        "sensitivity is that of the inputs that can be run; [solver] retry may save them"
-    )
-    return lake_axis(found, is_crossed="lake_number" in result.coords), [note] if lost else []
+    notes = [
+        f"{name} is NaN in {count:,} of {is_sound.size:,} samples, such as a day that never comes; "
+        "its sensitivity rests on the others"
+        for name, gaps in undefined.items()
+        if (count := gaps.sum())
+    ]
+    if lost := is_sound.size - is_sound.sum():
+        notes.append(
+            f"{lost:,} of {is_sound.size:,} samples have a failed member and are left out, so the "
+            "sensitivity is that of the inputs that can be run; [solver] retry may save them"
+        )
+    return lake_axis(found, is_crossed="lake_number" in result.coords), notes
 
 
 def _attrs(index: str, name: str, source: dict[str, Any]) -> dict[str, str]:

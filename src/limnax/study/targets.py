@@ -82,17 +82,19 @@ class Targets:
             species_dim(self.setting(target).declared, species, self.model)
         return target
 
-    def take(self, key: str) -> Target:
-        """A target that is to be varied."""
+    def take(self, key: str, *, may_replace: bool = False) -> Target:
+        """A target that is to be varied. Only if it `may_replace` can it discard a series."""
         target = self.find(key)
         for other in (other for other in self.taken if other[:2] == target[:2]):
             overlap = target.species == other.species or None in (target.species, other.species)
             if overlap and {target.how, other.how} != {*NEUTRAL}:
                 raise InputError(f"{key} and {other.key} vary the same. Keep one of them.")
-        dims = self.setting(target).values.dims
+        setting = self.setting(target)
+        dims = setting.values.dims
         if "member" in dims:
             raise InputError(f"{key} already differs by member. Remove it from one of the two.")
-        if {"time", "lake"} & {*dims} and not target.how:
+        is_given = "time" in dims or ("lake" in dims and setting.labels)
+        if is_given and not target.how and not may_replace:
             raise InputError(
                 f"{key} already changes with time or by lake, and this would replace it. Vary "
                 f"{key}.scale or {key}.offset."
@@ -107,6 +109,8 @@ class Targets:
         """The input's value before it is varied."""
         setting = self.setting(target)
         values = setting.values
+        if setting.adjustment is not None:
+            values = xr.concat(setting.extremes(), "time")
         if target.species is not None:
             dim = species_dim(setting.declared, target.species, self.model)
             values = values.isel({dim: target.species - 1}, missing_dims="ignore")
@@ -155,7 +159,11 @@ class Targets:
         settings = {section: dict(entries) for section, entries in self.settings.items()}
         for target in sorted(columns, key=lambda target: target.how == "offset"):
             old, column = settings[target.section][target.name], columns[target]
-            labels = {**old.labels, target.key: column.assign_attrs(self.declared(target).attrs)}
+            # A lake may have a scale or an offset of its own, under that of the design.
+            labels = {
+                f"{key}.by_lake" if key == target.key else key: x for key, x in old.labels.items()
+            }
+            labels |= {target.key: column.assign_attrs(self.declared(target).attrs)}
             new = self._changed(old, target, column)
             settings[target.section][target.name] = replace(new, labels=labels)
         for target in (target for target in columns if target.how == "offset"):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limnax.analysis.statistics import Gathered, Wanted
+from limnax.core import Milestone
 from limnax.engine.ensemble import Arrays
 from limnax.engine.job import SLOPE, Job
 from limnax.engine.status import Status
@@ -43,6 +44,7 @@ class Work:
     slopes: tuple[str, ...]
     method: str
     statistics: Mapping[str, Wanted]
+    milestones: frozenset[str]
     pool: int
     """How many members in a row share their statistics."""
     group_size: int
@@ -58,6 +60,7 @@ class Work:
             sensitivity.variables if sensitivity and sensitivity.nudges else (),
             sensitivity.method if sensitivity else "",
             {key: wanted for key, (_, wanted) in plan.statistics.items()},
+            frozenset(key for key, x in plan.computed.items() if isinstance(x, Milestone)),
             plan.per_lake if plan.per_lake > 1 else plan.members,
             plan.design.group_size,
         )
@@ -92,6 +95,8 @@ class Work:
             rows = members // self.pool == pool
             for key, wanted in self.statistics.items():
                 values = outputs[key][rows]
+                if key in self.milestones:
+                    values[np.isnan(values)] = np.inf
                 values[~counts[rows]] = np.nan
                 gathered.setdefault(pool, {})[key] = Gathered.of(values, wanted)
         return gathered
