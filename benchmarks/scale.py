@@ -50,7 +50,7 @@ def million(folder):
 
 
 def kills(folder, members=30_000):
-    """Most kills fall among the blocks; every fifth falls anywhere from the start of the process."""
+    """Most kills fall among the blocks; every fifth may fall as the process starts up."""
     chance, out = random.Random(1), folder / "broken.zarr"
     cost(members, folder / "whole.zarr")
     for kill in range(20):

@@ -1,6 +1,7 @@
 """Devices and Dask workers give the local result. The cluster is real, and on loopback."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from toys import Tank
 import limnax
 from limnax import InputError
 from limnax.core import formulation
+from limnax.engine.shipping import packed
 from limnax.study.document import changes_from_sections, open_study
 from limnax.study.execution import execute
 from limnax.study.preparation import prepare
@@ -78,6 +80,12 @@ def test_dask_workers_give_the_local_result_even_if_one_is_killed(study, command
         plan = prepare(open_study(study, changes_from_sections(SECTIONS)))
         xr.testing.assert_equal(execute(plan, scheduler=client, advance=kill_midway).result, local)
         assert victim not in client.run(os.getpid, on_error="ignore").values()
+
+
+def test_a_built_in_model_arrives_as_itself_and_so_is_not_compiled_again():
+    sections = {"output": {"variables": ["total_biomass", "canopy_opening_day"]}}
+    job = prepare(open_study("macrophyte", changes_from_sections(sections))).job
+    assert pickle.loads(packed(job)).method == job.method
 
 
 def test_two_devices_give_the_result_of_one(study, tmp_path):

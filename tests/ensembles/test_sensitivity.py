@@ -43,6 +43,17 @@ def test_sobol_indices_of_an_own_model_hold_the_exact_ones_and_equal_salibs():
     assert len(limnax.plot(result).axes) == len(limnax.plot(limnax.sensitivity(result)).axes) == 2
 
 
+@pytest.mark.parametrize("kind", ["saltelli", "morris", "random"])
+def test_the_command_prints_a_ranking_and_draws_it(command, write, kind):
+    design = f'kind = "{kind}"\nmembers = 320\nvary = {NAMES}'
+    text = f"[model]\nname = '{ROOT}/tests/toys.py:Ishigami'\n[design]\n{design}\n[sensitivity]\n"
+    text += "[statistics]\nabove = { y = 25 }" * (kind != "morris")
+    printed = command("run", write("study.toml", text), "--out", "result.zarr")
+    assert all(f"  {name}  " in printed.partition("Sensitivity of y")[2] for name in NAMES)
+    assert ("probability above 25" in printed) == (kind != "morris")
+    command("plot", "result.zarr")
+
+
 def test_intervals_cover_the_truth_as_often_as_they_say():
     x = np.random.default_rng(1).uniform(-np.pi, np.pi, (1000, 2, 3, 1000))
     x = np.where(np.vstack([[0, 0, 0], np.eye(3), [1, 1, 1]])[..., None], x[:, 1:], x[:, :1])

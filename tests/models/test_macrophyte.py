@@ -59,7 +59,7 @@ def by_layers():
             model={"layers": layers},
             parameters=parameters | {"P_max": by_member(np.inf, np.inf, 500)},
             time={"save_at": [30, 60, 90, 120]},
-            solver={"chunk_size": 3},
+            solver={"chunk_size": 3, "check_members": 0},
             output=TOTALS,
         )
         for layers in (30, 60, 120, 240)

@@ -17,7 +17,14 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("code", blocks("README.md", "python") + blocks("docs/python.md", "python"))
+@pytest.mark.parametrize(
+    "code",
+    [
+        x
+        for page in ("README.md", "docs/python.md", "docs/sensitivity.md")
+        for x in blocks(page, "python")
+    ],
+)
 def test_a_python_example_prints_finite_numbers(code, capsys):
     try:
         exec(code, {})
@@ -32,6 +39,11 @@ def test_the_examples_of_events_and_species_make_one_valid_study():
     species = next(text for text in blocks("docs/study_file.md", "toml") if "plankton" in text)
     study = tomllib.loads("\n".join([species, *blocks("docs/events.md", "toml")]))
     assert len(prepare(open_study(study)).events) == 3
+
+
+def test_the_example_of_uncertainty_is_a_valid_study():
+    study = tomllib.loads(blocks("docs/uncertainty.md", "toml")[0])
+    assert prepare(open_study(study)).members == 10_000
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

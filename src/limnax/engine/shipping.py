@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import pkgutil
 import sys
 import sysconfig
 from pathlib import Path
@@ -11,6 +12,7 @@ import cloudpickle
 import equinox as eqx
 
 import limnax
+from limnax.core import Diagnostic, Milestone
 from limnax.errors import InputError
 
 LIBRARIES = (
@@ -47,6 +49,12 @@ class _Packer(cloudpickle.Pickler):
     """cloudpickle makes a class empty and fills it later, but equinox needs its fields at once."""
 
     def reducer_override(self, thing: Any) -> Any:
+        # A built-in output goes by name, so that a worker knows it again and does not recompile.
+        if isinstance(thing, Diagnostic | Milestone):
+            method = thing.formula if isinstance(thing, Diagnostic) else thing.margin
+            name = f"{method.__module__}:{method.__qualname__}"
+            if name.startswith("limnax.") and pkgutil.resolve_name(name) is thing:
+                return pkgutil.resolve_name, (name,)
         reduced = super().reducer_override(thing)
         if reduced is NotImplemented or not (
             isinstance(thing, type) and issubclass(thing, eqx.Module)

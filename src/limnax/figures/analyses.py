@@ -130,7 +130,7 @@ def _curves(axes: Axes, values: xr.DataArray, measure: str, title: str) -> None:
     is_profile = values.sizes.get("depth", 1) > 1
     values = values.isel({"time": -1} if is_profile else {"depth": 0}, missing_dims="ignore")
     peaks = np.fmax.reduce(np.abs(values.to_numpy()), axis=1, initial=0)
-    for row, colour in zip(np.argsort(-peaks)[:MOST_CURVES], COLOURS, strict=False):
+    for row, colour in zip(sorted(np.argsort(-peaks)[:MOST_CURVES]), COLOURS, strict=False):
         curve = values[row]
         line = (curve, curve["depth"]) if is_profile else (curve["time"], curve)
         axes.plot(*line, color=colour, linewidth=1.2, label=curve["input"].item())

@@ -75,9 +75,8 @@ GLM_UNITS = {"rain": "m d-1", "snow": "m d-1", "flow": "m3 s-1", "temp": "degC"}
 
 ENDINGS = {
     "degC": "c degc celsius", "degF": "f degf fahrenheit", "K": "k kelvin",
-    "m s-1": "ms ms1 mps meterpersecond", "km h-1": "kmh kmh1 kmhr kmph kph", "mph": "mph mileshour",
-    "knot": "kn kt kts knot knots",
-    "cm s-1": "cms1", "ft s-1": "fts",
+    "m s-1": "ms ms1 mps meterpersecond", "km h-1": "kmh kmh1 kmhr kmph kph",
+    "mph": "mph mileshour", "knot": "kn kt kts knot knots", "cm s-1": "cms1", "ft s-1": "fts",
     "W m-2": "wm2 wattpermetersquared", "kW m-2": "kwm2", "umol m-2 s-1": "umolm2s umolm2s1",
     "MJ m-2 d-1": "mjm2d mjm2d1 mjm2day", "MJ m-2": "mjm2", "langley d-1": "lyd lyday",
     "mg L-1": "mgl mgl1 milligramsperliter", "ug L-1": "ugl ugl1 microgramsperliter",

@@ -198,13 +198,10 @@ def _under(names: Row, rows: Sequence[Row], start: Row, kinds: list[Kind]) -> La
     stating = [x for x in extra if len(x.cells) >= _filled(names.cells) or not x.cells[0]]
     stating = stating or [row for row in over if sum(map(bool, row.cells)) > 1 and _is_units(row)]
     units = max(stating, key=_is_units).cells if stating else []
-    for row in () if stating else filter(_is_units, extra):
-        # Too few units to tell whose they are. As none is a unit, each column will ask for its own.
-        units = (
-            [" | ".join(row.cells) + " ?"] * len(names.cells)
-            if any(map(str.isalpha, "".join(row.cells)))
-            else units
-        )
+    short = " | ".join(cell for row in filter(_is_units, extra) for cell in row.cells)
+    if not stating and any(map(str.isalpha, short)):
+        # Too few units to tell whose they are. As this is no unit, each column asks for its own.
+        units = [f"{short} ?"] * len(names.cells)
 
     cells = [""] * _has_row_names(names, kinds) + names.cells[_has_lead(names, kinds) :]
     if over and not stating and "date" not in kinds:

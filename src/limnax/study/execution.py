@@ -1,21 +1,19 @@
 """Carrying out a plan: blocks of members stream from an executor into memory or onto disk."""
 
-import contextlib
 import json
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
-from limnax.engine.ensemble import Arrays, usual_chunk_size
+from limnax.engine.ensemble import usual_chunk_size
 from limnax.engine.executors import Executor, open_executor
 from limnax.engine.status import describe_failures
-from limnax.errors import RunError
 from limnax.io import results
+from limnax.io.destinations import destination
 from limnax.study import guard, resuming
 from limnax.study.gathering import Extremes, Statistics
 from limnax.study.plan import Plan
@@ -63,7 +61,7 @@ def execute(
         resuming.check_same_study(path, blank)
     started = time.perf_counter()
     with (
-        _destination(path, blank, block_size(plan)) as store,
+        destination(path, blank, block_size(plan)) as store,
         open_executor(work, scheduler, workers) as executor,
     ):
         compiled = time.perf_counter()
@@ -91,51 +89,6 @@ def block_size(plan: Plan) -> int:
         BLOCK_CELL_STEPS / max(cells * plan.schedule.steps.sum(), 1),
     )
     return min(plan.members, chunk * max(1, round(size / chunk)))
-
-
-class _InMemory:
-    """Stands in for a store, when the result is returned or is written whole."""
-
-    def __init__(self, blank: xr.Dataset, block: int) -> None:
-        self.result, self.block = blank, block
-
-    def create(self) -> None:
-        self.result = self.result.copy(data={k: np.array(x) for k, x in self.result.items()})
-
-    def write(self, rows: range, arrays: Arrays) -> None:
-        for name, values in arrays.items():
-            self.result.variables[name].data[rows.start : rows.stop] = values
-
-    def keep_progress(self, make: Callable[[], Arrays]) -> None:
-        pass
-
-    def dataset(self) -> xr.Dataset:
-        return self.result
-
-    def finish(self, added: xr.Dataset, attrs: Mapping[str, Mapping[str, Any]]) -> xr.Dataset:
-        result = self.result.assign(added.data_vars).assign_attrs(
-            attrs[""], completeness="complete"
-        )
-        for name in attrs.keys() & result.data_vars.keys():
-            result[name].attrs.update(attrs[name])
-        return result
-
-
-@contextlib.contextmanager
-def _destination(path: Path | None, blank: xr.Dataset, block: int) -> Iterator[Any]:
-    if path is None:
-        yield _InMemory(blank, block)
-        return
-    from limnax.io.store import Store, locked  # Zarr is slow to load
-
-    try:
-        with locked(path):
-            yield Store(path, blank, block)
-    except OSError as error:
-        raise RunError(
-            f"{path}: could not be written ({error.strerror or error}). What had finished is kept: "
-            "make room, and go on with --resume."
-        ) from error
 
 
 class _Stream:

@@ -49,7 +49,9 @@ def _lines(name: str, model: Model) -> Iterator[str]:
         first = model.parameters[0]
         low, high = first.plausible_range
         yield "\n# [design]  # remove these four # to scan a parameter"
-        yield _entry('# kind = "grid"', "grid | one_at_a_time | table")
+        yield _entry(
+            '# kind = "grid"', "or random, latin_hypercube, saltelli, ... with members = N"
+        )
         yield "# [design.vary]"
         yield f"# {first.name} = {{ from = {low:g}, to = {high:g}, count = 101 }}"
     if isinstance(model, ContinuousModel):

@@ -1,0 +1,48 @@
+"""Tables of statistics and sensitivity at the last saved time, for the terminal."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from limnax.cli.catalogue import Listing
+
+STATISTICS = ("count", "mean", "std", "quantile", "probability_below", "probability_above")
+RANKINGS = (
+    ("total_order", "total_order_low", "total_order_high", "first_order"),
+    ("mu_star", "mu", "sigma"),
+    ("total_order_bound", "nu"),
+    ("elasticity",),
+)
+"""The columns for each method. The first ranks the inputs."""
+
+
+def analysis_tables(result: xr.Dataset) -> Iterator[Listing]:
+    """Only for a variable that is one number at each time, and not a profile or by lake."""
+    last = result.isel(time=-1, missing_dims="ignore")
+    last = last.squeeze("member") if last.sizes["member"] == 1 else last
+    for name in sorted({x.attrs["variable"] for x in last.values() if "statistic" in x.attrs}):
+        if f"{name}_mean" in last and last[f"{name}_mean"].ndim == 0:
+            header = ("statistic", "value", "standard error")
+            yield Listing(f"Statistics of {name}", header, [*_statistics(last, name)])
+        for columns in RANKINGS:
+            if getattr(last.get(f"{name}_{columns[0]}"), "dims", ()) == ("input",):
+                frame = pd.DataFrame({x: last[f"{name}_{x}"].to_series() for x in columns})
+                frame = frame.sort_values(columns[0], key=abs, ascending=False)
+                rows = [(str(key), *(f"{x:.3g}" for x in row)) for key, row in frame.iterrows()]
+                yield Listing(f"Sensitivity of {name}", ("input", *columns), rows)
+
+
+def _statistics(last: xr.Dataset, name: str) -> Iterator[tuple[str, ...]]:
+    for statistic in (x for x in STATISTICS if f"{name}_{x}" in last):
+        values = last[f"{name}_{statistic}"]
+        errors = last.get(f"{values.name}_error", np.nan * values)
+        levels = [f" {x:g}" for x in values[values.dims[0]].to_numpy()] if values.ndim else [""]
+        for level, value, error in zip(levels, np.ravel(values), np.ravel(errors), strict=True):
+            shown = f"{value:,.0f}" if statistic == "count" else f"{value:.4g}"
+            yield (
+                statistic.replace("_", " ") + level,
+                shown,
+                "" if np.isnan(error) else f"{error:.2g}",
+            )
