@@ -21,7 +21,7 @@ def read(source, name="wind", time=DAY, section="forcing", model=POND, **keys):
     keys = {"file" if hasattr(source, "suffix") else "data": source, **keys}
     plan = plan_of(model=model, time=time, **{section: {name: keys}})
     found = (
-        plan.observations[name]
+        plan.observations[name].samples
         if section == "observations"
         else plan.settings[section][name].values
     )

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from limnax.errors import InputError, RunError, RunWarning
 
 if TYPE_CHECKING:
+    from limnax.calibration.comparison import compare
+    from limnax.calibration.fitting import calibrate
     from limnax.figures.overview import plot
     from limnax.io.results import load, save
     from limnax.study.account import check
@@ -20,7 +22,9 @@ __all__ = [
     "RunError",
     "RunWarning",
     "Simulator",
+    "calibrate",
     "check",
+    "compare",
     "load",
     "plot",
     "reproduce",
@@ -33,7 +37,9 @@ __all__ = [
 # Imported on first use, so that `limnax --help` does not wait for JAX.
 _HOMES = {
     "Simulator": "limnax.study.simulator",
+    "calibrate": "limnax.calibration.fitting",
     "check": "limnax.study.account",
+    "compare": "limnax.calibration.comparison",
     "load": "limnax.io.results",
     "plot": "limnax.figures.overview",
     "reproduce": "limnax.study.evidence",

@@ -156,5 +156,5 @@ def test_light_in_local_time_and_samples_in_utc_need_a_zone(write):
         plan_of(**study)
     time = {"start": "2020-05-13", "end": "2020-05-14", "timezone": "America/Chicago"}
     plan = plan_of(time=time, **study)
-    assert plan.observations["mean_oxygen"].time == 0.5
+    assert plan.observations["mean_oxygen"].samples.time == 0.5
     assert plan.settings["forcing"]["shortwave"].values.time.values.tolist() == [0, 0.5, 1]

@@ -31,6 +31,7 @@ def run(
     *,
     out: Path,
     changes: Changes = None,
+    fit: Path | None = None,
     resume: bool = False,
     overwrite: bool = False,
     scheduler: str = "cores",
@@ -42,6 +43,7 @@ def run(
         study: A study file, or a model to run on its defaults: its name, or pond.py:Pond.
         out: The result: a .nc file, written at the end, or a .zarr store, written as the run goes.
         changes: Set a key of the study, as in parameters.kmacro=0.03. May be repeated.
+        fit: A result of `limnax calibrate`. Its posterior draws take the place of the design.
         resume: Finish the .zarr result if it exists.
         overwrite: Replace the result if it exists.
         scheduler: Where to run: cores, devices (all that JAX sees), or a Dask scheduler's address.
@@ -53,7 +55,7 @@ def run(
     from limnax.study.preparation import prepare
     from limnax.study.running import progress_bar
 
-    plan = prepare(open_study(study, [change_from_text(text) for text in changes or ()]))
+    plan = prepare(open_study(study, [change_from_text(text) for text in changes or ()], fit))
     reports.print_notes(plan.sources.notes)
     try:
         with progress_bar(plan, shown=True) as advance:
@@ -73,6 +75,58 @@ def run(
 
 
 @app.command
+def calibrate(
+    study: str,
+    /,
+    *,
+    out: Path,
+    changes: Changes = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+) -> None:
+    """Fit a study to its observations, and say how far the fit can be trusted.
+
+    Args:
+        study: A study file with [observations] and [calibration.free].
+        out: The fit, as a .nc file.
+        changes: Set a key of the study, as in calibration.starts=32. May be repeated.
+        resume: Go on from the checkpoint of a fit that was stopped.
+        overwrite: Replace the fit, or its checkpoint, if it exists.
+        workers: How many of this computer's cores to use. The default is all.
+    """
+    from limnax.calibration.fitting import fit_study
+    from limnax.cli import fits, reports
+    from limnax.study.calibration import prepare_calibration
+    from limnax.study.document import change_from_text, open_study
+
+    calibration = prepare_calibration(
+        open_study(study, [change_from_text(x) for x in changes or ()])
+    )
+    reports.print_notes(calibration.plan.sources.notes)
+    try:
+        fit = fit_study(
+            calibration, out, resume=resume, overwrite=overwrite, workers=workers, progress=True
+        )
+    except KeyboardInterrupt:
+        print("Stopped. Go on with --resume.", file=sys.stderr)
+        sys.exit(130)
+    fits.print_fit(fit, out)
+
+
+@app.command
+def compare(*fits: Path) -> None:
+    """Rank fits to the same observations by AIC, and by how well their experiments agree.
+
+    Args:
+        fits: Two or more files from `limnax calibrate`.
+    """
+    from limnax.cli.fits import print_comparison
+
+    print_comparison(limnax.compare({str(path): limnax.load(path) for path in fits}))
+
+
+@app.command
 def check(study: str, /, *, changes: Changes = None) -> None:
     """Read a study and its files, and say how they were understood, without running it.
 
@@ -83,10 +137,9 @@ def check(study: str, /, *, changes: Changes = None) -> None:
     from limnax.cli import reports
     from limnax.study.account import account_of
     from limnax.study.document import change_from_text, open_study
-    from limnax.study.preparation import prepare
 
-    plan = prepare(open_study(study, [change_from_text(text) for text in changes or ()]))
-    reports.print_account(account_of(plan), plan.sources.notes)
+    document = open_study(study, [change_from_text(text) for text in changes or ()])
+    reports.print_account(*account_of(document))
 
 
 @app.command
@@ -96,7 +149,7 @@ def plot(
     """Draw a result.
 
     Args:
-        result: A file from `limnax run`.
+        result: A file from `limnax run` or `limnax calibrate`.
         out: The figure, as .png, .pdf or .svg. The default is a .png beside the result.
         published: Draw the model's published figures on top of a scan.
         overwrite: Replace the figure if it exists.

@@ -11,7 +11,7 @@ from jax import Array
 
 from limnax.engine.fusion import one_kernel
 from limnax.engine.members_last import members_last
-from limnax.engine.problem import Method
+from limnax.engine.problem import Method, Problem
 from limnax.engine.simulate import simulate
 from limnax.engine.slopes import slopes
 
@@ -22,6 +22,8 @@ CPU_OPTIONS: dict[str, Any] = {
     # At level 3, LLVM unrolls a loop over a chunk's members instead of vectorising it.
     "xla_backend_optimization_level": 2,
     "xla_cpu_copy_insertion_use_region_analysis": True,
+    # One kernel cannot call XLA's library for large sums and products.
+    "xla_cpu_experimental_ynn_fusion_type": "",
     # Threads take whole chunks. XLA would also split large loops, which one kernel cannot do.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
@@ -43,23 +45,27 @@ class Batched(NamedTuple):
         return results[0] if self.is_one_kernel else results
 
 
+def outputs_of(problem: Problem, method: Method) -> dict[str, Array]:
+    return (slopes if method.nudges else simulate)(problem, method)
+
+
 @functools.lru_cache(maxsize=32)
 def compile_chunk(
+    function: Callable[..., dict[str, Array]],
     structure: Any,
     shapes: tuple[jax.ShapeDtypeStruct, ...],
     varies: tuple[bool, ...],
     method: Method,
     batching: Batching,
 ) -> Batched:
-    """A function from the leaves of a `Problem` to its outputs, each with members first.
+    """`function(problem, method, *given)` for a chunk, from the leaves of `(problem, *given)`.
 
     No number is part of the key, so new values never compile again.
     """
 
     def member(*leaves: Array) -> dict[str, Array]:
-        return (slopes if method.nudges else simulate)(
-            jax.tree.unflatten(structure, leaves), method
-        )
+        problem, *given = jax.tree.unflatten(structure, leaves)
+        return function(problem, method, *given)
 
     return compile_batched(member, shapes, varies, batching)
 

@@ -1,17 +1,17 @@
 """Running many members through one compiled function, a chunk at a time."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from limnax.engine.compiled import Batching, compile_chunk
+from limnax.engine.compiled import Batching, compile_chunk, outputs_of
 from limnax.engine.fixed_step import SCHEMES
-from limnax.engine.problem import Method, Problem
+from limnax.engine.problem import Method
 
 CHUNK_SIZE = 40
 """LLVM unrolls shorter loops over members instead of vectorising them; longer ones spill cache."""
@@ -19,6 +19,7 @@ CHUNK_SIZE = 40
 Arrays = dict[str, NDArray[Any]]
 """Outputs by name, each with members on its first axis."""
 
+Tree = TypeVar("Tree")
 _compiling = threading.Lock()
 
 
@@ -37,7 +38,7 @@ class ByMember:
         return self.values[members // self.repeats % len(self.values)]
 
 
-def one_member(problem: Problem, member: int = 0) -> Problem:
+def one_member(problem: Tree, member: int = 0) -> Tree:
     return jax.tree.map(lambda x: x.of(member) if isinstance(x, ByMember) else x, problem)
 
 
@@ -47,20 +48,26 @@ def usual_chunk_size(method: Method) -> int:
 
 
 class Ensemble:
-    """A `Problem` with `ByMember` leaves, compiled for one device and ready to run in float64."""
+    """A `Problem` with `ByMember` leaves, compiled for one device and ready to run in float64.
+
+    Another `function` may take a larger tree than a `Problem`, and after the method, one array of
+    each length in `given`. Those arrays come with each call of `run`, a row for each member.
+    """
 
     def __init__(
         self,
-        problem: Problem,
+        problem: Any,
         method: Method,
         batching: Batching | None = None,
         chunk_size: int | None = None,
         device: Any = None,
+        function: Callable[..., dict[str, jax.Array]] = outputs_of,
+        given: Sequence[int] = (),
     ) -> None:
-        leaves, structure = jax.tree.flatten(problem)
-        varies = tuple(isinstance(leaf, ByMember) for leaf in leaves)
+        leaves, structure = jax.tree.leaves(problem), jax.tree.structure((problem, *given))
+        varies = (*(isinstance(leaf, ByMember) for leaf in leaves), *[True] * len(given))
         is_alone = all(len(x.values) == 1 for x in leaves if isinstance(x, ByMember))
-        self.chunk_size = 1 if is_alone else chunk_size or usual_chunk_size(method)
+        self.chunk_size = 1 if is_alone and not given else chunk_size or usual_chunk_size(method)
         device = device or jax.local_devices()[0]
         batching = batching or ("members_last" if device.platform == "cpu" else "vmap")
         place = jax.sharding.SingleDeviceSharding(device)
@@ -69,14 +76,17 @@ class Ensemble:
                 leaf if isinstance(leaf, ByMember) else jax.device_put(np.asarray(leaf), device)
                 for leaf in leaves
             ]
-            arguments = self._arguments(np.zeros(1, int))
+            arguments = self._arguments(np.zeros(1, int), [np.zeros((1, n)) for n in given])
             shapes = tuple(
                 jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=place) for x in arguments
             )
-            self._compiled = compile_chunk(structure, shapes, varies, method, batching)
+            self._compiled = compile_chunk(function, structure, shapes, varies, method, batching)
 
     def run(
-        self, members: NDArray[np.int64], checkpoint: Callable[[], None] = lambda: None
+        self,
+        members: NDArray[np.int64],
+        checkpoint: Callable[[], None] = lambda: None,
+        given: Sequence[NDArray[np.float64]] = (),
     ) -> Arrays:
         """The outputs of some members. `checkpoint` is called between chunks, and may raise."""
         outputs: Arrays = {}
@@ -84,14 +94,15 @@ class Ensemble:
             checkpoint()
             rows = members[start : start + self.chunk_size]
             with jax.enable_x64():  # the setting belongs to the thread
-                chunk = self._compiled(*self._arguments(rows))
+                chunk = self._compiled(*self._arguments(rows, [x[start:] for x in given]))
             for name, values in chunk.items():
                 if name not in outputs:
                     outputs[name] = np.empty((len(members), *values.shape[1:]), values.dtype)
                 outputs[name][start : start + len(rows)] = np.asarray(values)[: len(rows)]
         return outputs
 
-    def _arguments(self, rows: NDArray[np.int64]) -> list[Any]:
+    def _arguments(self, rows: NDArray[np.int64], given: Sequence[NDArray[Any]]) -> list[Any]:
         """One chunk's leaves. A short chunk is filled up with copies of its last member."""
-        rows = rows[np.minimum(np.arange(self.chunk_size), len(rows) - 1)]
-        return [x.of(rows) if isinstance(x, ByMember) else x for x in self._leaves]
+        filled = np.minimum(np.arange(self.chunk_size), len(rows) - 1)
+        own = [x.of(rows[filled]) if isinstance(x, ByMember) else x for x in self._leaves]
+        return [*own, *(x[filled] for x in given)]

@@ -27,10 +27,7 @@ class Job:
     _ready: dict[Any, Ensemble] = field(default_factory=dict, init=False, compare=False)
 
     def refined(self) -> Self:
-        """At half the step. An adaptive solver halves its steps at about 1/32 of the tolerance."""
-        tolerances = self.problem.tolerances[0] / 32, self.problem.tolerances[1] / 32
-        finer = self.problem._replace(refinement=2, tolerances=tolerances)
-        return replace(self, problem=finer, slopes=None)
+        return replace(self, problem=self.problem.refined(), slopes=None)
 
     def compile(self, device: Any = None) -> None:
         for method in filter(None, (self.method, self.slopes)):

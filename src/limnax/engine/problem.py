@@ -62,6 +62,11 @@ class Problem(NamedTuple):
     def forcing_at(self, time: Array) -> Values:
         return Values({name: value_at(x, time) for name, x in self.forcing.items()}, time=time)
 
+    def refined(self) -> Self:
+        """At half the step. An adaptive solver halves its steps at about 1/32 of the tolerance."""
+        tolerances = self.tolerances[0] / 32, self.tolerances[1] / 32
+        return self._replace(refinement=2, tolerances=tolerances)
+
     def with_sums(self) -> Self:
         """With each `Held` series summed up, once for the whole run."""
         return self._with_forcing(Held, Means.of)

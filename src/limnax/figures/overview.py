@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from limnax.errors import unknown
-from limnax.figures import analyses, panels
+from limnax.figures import analyses, fits, panels
+from limnax.io.results import is_fit
 
 MOST_VALUES = 2e7
 """Of a larger result, only evenly spaced members are drawn."""
@@ -24,10 +25,13 @@ def plot(
     """A matplotlib figure of a result, with a panel for each variable or analysis.
 
     Args:
-        result: From `limnax.run`, `limnax.load` or `limnax.sensitivity`.
+        result: From `limnax.run`, `calibrate`, `load` or `sensitivity`.
         variables: The default is all that were saved.
         published: Whether to draw the model's published figures on top of a scan.
     """
+    if is_fit(result):
+        painters = fits.painters(result, [variables] if isinstance(variables, str) else variables)
+        return _figure(fits.title(result), painters, columns=3)
     analysed = analyses.by_variable(result)
     saved = [str(x) for x, values in result.items() if "member" in values.dims]
     saved = [
@@ -59,6 +63,10 @@ def plot(
 
     is_wide = not few_times and len(painters) <= 3 and not analysed
     columns = 1 if is_wide else min(len(painters), 2 if len(painters) == 4 else 3)
+    return _figure(title, painters, columns)
+
+
+def _figure(title: str, painters: Sequence[Callable[[Axes], None]], columns: int) -> Figure:
     rows = math.ceil(len(painters) / columns)
     figure = Figure(figsize=(max(9, 4.6 * columns), 0.6 + 3.2 * rows), layout="constrained")
     figure.suptitle(title)

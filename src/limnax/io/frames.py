@@ -45,6 +45,8 @@ def from_object(data: Any, choose: Choice | None, where: Mapping[str, Wanted]) -
         return from_dataset(data, choose, where, form)
     if isinstance(data, pd.Series):
         data = data.to_frame("value" if data.name is None else data.name)
+    if isinstance(data, Mapping):
+        data = _from_lists(data)
     if isinstance(data, str):
         raise InputError("a result records only the checksum of data. Pass the table again.")
     if not isinstance(data, pd.DataFrame):
@@ -58,6 +60,16 @@ def from_object(data: Any, choose: Choice | None, where: Mapping[str, Wanted]) -
         label = " ".join(map(str, name)) if isinstance(name, tuple) else name
         columns.append((label, values, data.attrs.get("units", "") if data.shape[1] == 1 else ""))
     return _table(columns, form)
+
+
+def _from_lists(columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A short table written into the study, as a list for each column."""
+    lengths = {
+        name: len(x) if np.ndim(np.array(x, object)) == 1 else 0 for name, x in columns.items()
+    }
+    if len(set(lengths.values())) != 1 or 0 in lengths.values():
+        raise InputError(f"its columns have the lengths {lengths}. Give lists of one length.")
+    return pd.DataFrame(columns)
 
 
 def from_dataset(

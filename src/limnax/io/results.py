@@ -59,6 +59,10 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     return result
 
 
+def is_fit(result: xr.Dataset) -> bool:
+    return result.attrs.get("kind") == "fit"
+
+
 def describe_partial(result: xr.Dataset) -> str:
     status = result["status"]
     not_run = status.flag_values[status.flag_meanings.split().index("not_run")]
@@ -89,8 +93,7 @@ def is_store(path: Path) -> bool:
 def check_result_path(path: Path, overwrite: bool, resume: bool = False) -> None:
     if not is_store(path) and path.suffix.lower() not in (".nc", ".nc4"):
         raise InputError(f"{path}: this is not a result's name. End it in .nc or .zarr.")
-    if resume and overwrite:
-        raise InputError("--resume keeps a result, and --overwrite replaces it. Give one of them.")
+    check_one_of(resume, overwrite)
     if resume and not is_store(path):
         raise InputError(
             f"{path}: NetCDF is written whole at the end, so there is nothing to resume. For a run "
@@ -106,6 +109,11 @@ def check_result_path(path: Path, overwrite: bool, resume: bool = False) -> None
             )
         path = path.with_name(f".{path.name}.draft.probe")
     check_writable(path, overwrite)
+
+
+def check_one_of(resume: bool, overwrite: bool) -> None:
+    if resume and overwrite:
+        raise InputError("--resume keeps a result, and --overwrite replaces it. Give one of them.")
 
 
 def check_writable(path: Path, overwrite: bool) -> None:

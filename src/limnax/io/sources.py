@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+import pandas as pd
+
 from limnax import limits
 from limnax.errors import InputError, located
 from limnax.io import frames, workbooks
@@ -44,6 +46,7 @@ class Sources:
     notes: list[str] = field(default_factory=list)
     accounts: dict[str, dict[str, str]] = field(default_factory=dict)
     _parsed: dict[str, Table] = field(default_factory=dict)
+    _converted: dict[tuple[int, bool], tuple[Table, str]] = field(default_factory=dict)
 
     def path(self, name: str | os.PathLike[str]) -> Path:
         expanded = os.path.expandvars(name)
@@ -69,8 +72,7 @@ class Sources:
         path = keys.file and self.path(keys.file)
         with located(path or "data"):
             if path is None:
-                table = frames.from_object(keys.data, choose, keys.where)
-                self.checksums[use] = checksum(repr((table.names, table.cells.tolist())).encode())
+                table, self.checksums[use] = self._from_python(keys, choose)
             else:
                 table = self._table(path, keys, choose)
             convention = convention_of(table.names, path.suffix if path else "")
@@ -87,13 +89,23 @@ class Sources:
         """A source's keys as a result stores them."""
         if not isinstance(given := as_source(given), dict):
             return given
-        if given.get("data") is not None:
+        if not isinstance(given.get("data", {}), dict | None):
             return given | {"data": f"{FROM_PYTHON}, {self.checksums.get(use, 'by lake')}"}
         return given | {"file": str(self.path(given["file"]))} if given.get("file") else given
 
     def release(self) -> None:
         """Forget the tables, which are kept only so that several inputs can share one."""
         self._parsed.clear()
+        self._converted.clear()
+
+    def _from_python(self, keys: TableKeys, choose: frames.Choice | None) -> tuple[Table, str]:
+        """With its checksum. A data frame is converted once, however many lakes take rows of it."""
+        way = id(keys.data), choose is None
+        if way not in self._converted or not isinstance(keys.data, pd.DataFrame):
+            table = frames.from_object(keys.data, choose, keys.where)
+            content = repr((table.names, table.cells.tolist())).encode()
+            self._converted[way] = table, checksum(content)
+        return self._converted[way]
 
     def _table(self, path: Path, keys: TableKeys, choose: frames.Choice | None) -> Table:
         way = repr((path, keys.sheet, keys.encoding, keys.separator, keys.header_line, keys.ragged))

@@ -6,7 +6,9 @@ import pandas as pd
 
 from limnax import machine
 from limnax.io.times import describe_span
-from limnax.study.document import Study, changes_from_sections, open_study
+from limnax.study.calibration import prepare_calibration
+from limnax.study.document import Document, Study, changes_from_sections, open_study
+from limnax.study.free import Free
 from limnax.study.plan import Plan
 from limnax.study.preparation import prepare
 from limnax.study.safeguards import result_bytes
@@ -21,15 +23,34 @@ def check(study: Study, /, **sections: Any) -> pd.Series:
     Raises:
         InputError: If the study cannot be run.
     """
-    accounts = account_of(prepare(open_study(study, changes_from_sections(sections))))
+    accounts, _ = account_of(open_study(study, changes_from_sections(sections)))
     facts = {(use, topic): x for use, each in accounts.items() for topic, x in each.items()}
     return pd.Series(facts, dtype=object).rename_axis(["input", "topic"])
 
 
-def account_of(plan: Plan) -> dict[str, dict[str, str]]:
+def account_of(document: Document) -> tuple[dict[str, dict[str, str]], list[str]]:
+    """The facts by input and topic, and the notes."""
+    plan = prepare(document)
+    accounts, notes = {"study": _of_run(plan)} | plan.sources.accounts, plan.sources.notes
+    if "calibration" in document.tables:
+        calibration = prepare_calibration(document)
+        accounts["[calibration.free]"] = {x.key: _of_free(x) for x in calibration.free}
+        notes = list(dict.fromkeys([*notes, *calibration.plan.sources.notes]))
+    return accounts, notes
+
+
+def _of_free(free: Free) -> str:
+    low, high = free.bounds
+    return (
+        f"from {free.declared.quote(free.starts[0])}, between {low:.4g} and {high:.4g}, on a "
+        f"{'linear' if free.unit else 'log'} scale" + ", for each lake" * free.per_lake
+    )
+
+
+def _of_run(plan: Plan) -> dict[str, str]:
     period, solver = plan.period, plan.solver
     step = f", in steps of {describe_span(solver['step'])}" if "step" in solver else ""
-    run = {
+    return {
         "model": plan.model.name,
         "period": f"{period.describe(0)} to {period.describe(period.duration)}",
         "solver": solver["name"] + step,
@@ -37,4 +58,3 @@ def account_of(plan: Plan) -> dict[str, dict[str, str]]:
         "result": f"{', '.join(plan.outputs)} at {len(plan.saves):,} times; "
         + machine.in_words(result_bytes(plan)),
     }
-    return {"study": run} | plan.sources.accounts

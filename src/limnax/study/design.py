@@ -1,7 +1,7 @@
 """`[design]`: which inputs differ between members, and how."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,8 +18,10 @@ from limnax.errors import InputError, located
 from limnax.io.members import read_members
 from limnax.io.sources import Sources
 from limnax.study import sampling
-from limnax.study.schema import SAMPLED, DesignKeys, LevelKeys
-from limnax.study.targets import NEUTRAL, Target, Targets
+from limnax.study.fitted import fitted_columns
+from limnax.study.lakes import Lakes
+from limnax.study.schema import FITTED, SAMPLED, DesignKeys, LevelKeys
+from limnax.study.targets import NEUTRAL, Target, Targets, by_dotted_name
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,15 @@ class Design:
         return designs.group_size(self.kind or "", len(self.columns))
 
     def by_member(self) -> dict[Target, xr.DataArray]:
-        return {target: xr.DataArray(x, dims="member") for target, x in self.columns.items()}
+        dims = "lake", "member"  # a fit may have a column for each lake
+        return {target: xr.DataArray(x, dims=dims[-x.ndim :]) for target, x in self.columns.items()}
 
 
-def build_design(keys: DesignKeys, targets: Targets, sources: Sources) -> Design:
+def build_design(keys: DesignKeys, targets: Targets, lakes: Lakes, sources: Sources) -> Design:
     with located("[design]"):
         _check_keys(keys)
+        if keys.kind in FITTED:
+            return Design(keys.kind, fitted_columns(keys, targets, lakes, sources))
         if keys.kind == "table":
             with sources.open(keys, "[design]") as reading:
                 found = read_members(
@@ -52,7 +57,7 @@ def build_design(keys: DesignKeys, targets: Targets, sources: Sources) -> Design
             return Design(keys.kind, columns, labels=found.labels)
 
     entries: dict[Target, Any] = {}
-    for key, entry in _flatten(keys.vary):
+    for key, entry in by_dotted_name(keys.vary):
         with located(f"[design.vary] {key}"):
             if keys.kind in SAMPLED:
                 target = targets.take(key)
@@ -77,6 +82,13 @@ def build_design(keys: DesignKeys, targets: Targets, sources: Sources) -> Design
 
 def _check_keys(keys: DesignKeys) -> None:
     given = keys.model_fields_set - {"kind", "seed"}
+    if keys.kind in FITTED:
+        if len(given & {"file", "data"}) != 1 or not given <= {*FITTED[keys.kind]}:
+            raise InputError(
+                f'kind = "{keys.kind}" takes its members from a fit alone. Give file = "fit.nc", '
+                f"and no keys but: {', '.join(FITTED[keys.kind])}."
+            )
+        return
     if keys.kind == "table" and ("vary" in given or not given & {"file", "data"}):
         raise InputError(
             'kind = "table" takes its members from a file alone. Give file = "members.csv", with '
@@ -105,16 +117,6 @@ def _check_size(members: int, inputs: int) -> None:
     machine.check_memory(
         32 * members * inputs, f"a design of {members:,} members", "Ask for fewer."
     )
-
-
-def _flatten(vary: Mapping[str, Any] | list[str]) -> Iterator[tuple[str, Any]]:
-    """TOML reads `initial.oxygen = ...` as a table inside a table."""
-    entries: Mapping[str, Any] = {name: {} for name in vary} if isinstance(vary, list) else vary
-    for key, entry in entries.items():
-        if isinstance(entry, dict) and entry and all(isinstance(x, dict) for x in entry.values()):
-            yield from ((f"{key}.{name}", inner) for name, inner in _flatten(entry))
-        else:
-            yield str(key), entry
 
 
 def _levels(key: str, keys: LevelKeys, targets: Targets) -> tuple[Target, Column]:

@@ -37,7 +37,8 @@ class Document:
     directory: Path
 
 
-def open_study(study: Study, changes: Sequence[Change] = ()) -> Document:
+def open_study(study: Study, changes: Sequence[Change] = (), fit: Any = None) -> Document:
+    """The posterior of a `fit`, a dataset or a path, takes the place of the study's own design."""
     if isinstance(study, Mapping):
         document = Document(_copy(study), "study", Path.cwd())
     elif not isinstance(study, str | os.PathLike) or study in MODELS or is_reference(study):
@@ -45,6 +46,11 @@ def open_study(study: Study, changes: Sequence[Change] = ()) -> Document:
         document = Document({"model": {"name": study}}, label, Path.cwd())
     else:
         document = Document(_read(Path(study)), str(study), Path(study).parent)
+    if fit is not None:
+        source = (
+            {"file": Path(fit).absolute()} if isinstance(fit, str | os.PathLike) else {"data": fit}
+        )
+        document.tables["design"] = {"kind": "posterior"} | source
     with located(document.label):
         for path, value in changes:
             _apply(document, path, _copy(value))

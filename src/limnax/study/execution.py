@@ -58,7 +58,7 @@ def execute(
     blank, work = blank_result(plan), Work.of(plan)
     if is_resumed := bool(resume and path and (path / "zarr.json").exists()):
         assert path is not None
-        resuming.check_same_study(path, blank)
+        resuming.check_same_study(path, results.stored_attrs(path), blank.attrs)
     started = time.perf_counter()
     with (
         destination(path, blank, block_size(plan)) as store,

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from limnax.core import Forcing, Input, Milestone, Model, Quantity, State
+from limnax.core import Forcing, Input, Model, Quantity, State
 from limnax.errors import InputError
 from limnax.io import columns
 from limnax.io.clocks import read_times
@@ -51,11 +51,6 @@ def read_input(
 def read_observed(
     keys: SampleKeys, declared: Quantity, use: str, period: Period, sources: Sources
 ) -> xr.DataArray:
-    if set(declared.dims) - {"depth"} or isinstance(declared, Milestone):
-        raise InputError(
-            f"{declared.name} is not one number at each time and depth. Choose an output that is, "
-            "such as a total."
-        )
     choose = partial(columns.recognised, named=keys.column, declared=declared)
     with sources.open(keys, use, choose) as reading:
         return read_samples(reading, declared, period)

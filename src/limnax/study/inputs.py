@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import xarray as xr
 
-from limnax.core import Forcing, Input, Model, Parameter
+from limnax.core import Forcing, Input, Model, Parameter, Quantity
 from limnax.core.quantities import find
 from limnax.errors import InputError, located
 from limnax.io.gaps import check_coverage
@@ -81,7 +81,7 @@ def resolve_table(
     """A setting for each input that a table names, as a whole or one species at a time."""
     settings: dict[str, Setting] = {}
     keys: dict[tuple[str, int | None], str] = {}
-    for key, given in sorted(_by_species(table), key=lambda entry: "." in entry[0]):
+    for key, given in sorted(by_species(table), key=lambda entry: "." in entry[0]):
         name, number = split_species(key)
         with located(place):
             declared = find("name", name, declarations)
@@ -117,7 +117,7 @@ def split_species(key: str) -> tuple[str, int | None]:
     return (name, int(number)) if name and number.isdecimal() else (key, None)
 
 
-def species_dim(declared: Input, number: int, model: Model) -> str:
+def species_dim(declared: Quantity, number: int, model: Model) -> str:
     """The dimension along which a quantity has the species with this number."""
     dims = [group.dim for group in model.groups().values() if group.dim in declared.dims]
     if not dims:
@@ -207,7 +207,7 @@ def _record(values: xr.DataArray, declared: Input, model: Model) -> Any:
     return (in_full(values, declared, model) if values.ndim else values).to_numpy().tolist()
 
 
-def _by_species(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def by_species(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """TOML reads `A.2 = ...` as a table inside a table."""
     for key, given in table.items():
         if isinstance(given, dict) and given and all(str(x).isdecimal() for x in given):

@@ -41,12 +41,19 @@ class Lakes:
     count: int = 1
     grids: tuple[Grid, ...] = ()
     labels: Mapping[str, Any] = field(default_factory=dict)
+    table: Table | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """The first column of labels that tells all lakes apart, or else their numbers."""
+        columns = (x.to_numpy().tolist() for key, x in self.labels.items() if key != "lake_depth")
+        return next((x for x in columns if len(set(x)) == len(x)), [*map(str, range(self.count))])
 
 
 def without_blanks(study: Sections) -> Sections:
     """The study without the entries that differ by lake, which get their defaults at first."""
     sections = {
-        name: {key: x for key, x in getattr(study, name).items() if not _has_blank(x)}
+        name: {key: x for key, x in getattr(study, name).items() if not has_blank(x)}
         for name in ("model", "parameters", "initial", "forcing")
     }
     return study.model_copy(update=sections) if study.lakes is not None else study
@@ -81,7 +88,7 @@ def resolve_lakes(
             paths = [x for key, x in files.items() if targets.names.get(key) == (section, name)]
             entries = inputs.entries_for(setting.declared, getattr(study, section))
             follows_grid = bool(grids) and _follows_grid(setting, entries)
-            if paths or follows_grid or _has_blank(entries):
+            if paths or follows_grid or has_blank(entries):
                 own[section][name] = _by_lake(
                     section, setting, entries, paths, grids, table, context
                 )
@@ -100,7 +107,7 @@ def resolve_lakes(
     if grids:
         depths = [grid.current_settings["depth"] for grid in grids]
         labels["lake_depth"] = xr.DataArray(depths, dims="lake", attrs=SIZES["depth"].attrs)
-    return Lakes(len(table.lines), grids, labels), own
+    return Lakes(len(table.lines), grids, labels, table), own
 
 
 def _grids(
@@ -108,13 +115,13 @@ def _grids(
 ) -> tuple[Grid, ...]:
     if "hypsograph" in found.numbers or "depth" in found.files:
         raise InputError("a depth is a number, and a hypsograph is a file's name. Give them so.")
-    if not ("depth" in found.numbers or "hypsograph" in found.files or _has_blank(model)):
+    if not ("depth" in found.numbers or "hypsograph" in found.files or has_blank(model)):
         return ()
-    for key in (x for x in model.keys() - SIZES.keys() if _has_blank(model[x])):
+    for key in (x for x in model.keys() - SIZES.keys() if has_blank(model[x])):
         raise InputError(f"[model] {key} cannot differ by lake. Give one value for all.")
 
     def grid(lake: int) -> Grid:
-        own = _filled(model, table, lake)
+        own = filled(model, table, lake)
         if "depth" in found.numbers:
             own["depth"] = found.numbers["depth"][lake]
         if "hypsograph" in found.files:
@@ -145,7 +152,7 @@ def _by_lake(
         model: Model = context.model
         if grids:
             model = eqx.tree_at(lambda x: x.grid, model, grids[lake])
-        own = _filled(entries, table, lake)
+        own = filled(entries, table, lake)
         if paths:
             keys = next((x for x in own.values() if isinstance(x, dict)), {})
             own = {declared.name: keys | {"file": paths[0][lake]}}
@@ -210,13 +217,13 @@ def _texts(given: Any) -> list[str]:
     return [str(given)] if isinstance(given, str | Path) else []
 
 
-def _has_blank(given: Any) -> bool:
+def has_blank(given: Any) -> bool:
     return any(map(BLANK.search, _texts(given)))
 
 
-def _filled(given: Any, table: Table, lake: int) -> Any:
+def filled(given: Any, table: Table, lake: int) -> Any:
     if isinstance(given, dict):
-        return {key: _filled(x, table, lake) for key, x in given.items()}
+        return {key: filled(x, table, lake) for key, x in given.items()}
     if isinstance(given, str | Path):
         return BLANK.sub(lambda name: str(table.text(table.column(name[1]))[lake]), str(given))
     return given

@@ -24,6 +24,7 @@ from limnax.study.analyses import Sensitivity
 from limnax.study.design import Design
 from limnax.study.inputs import Setting
 from limnax.study.lakes import Lakes
+from limnax.study.observations import Observed
 from limnax.study.targets import Settings
 
 
@@ -47,7 +48,7 @@ class Plan:
     summaries: dict[Summary, Window]
     statistics: dict[str, tuple[Quantity, Wanted]]
     sensitivity: Sensitivity | None
-    observations: dict[str, xr.DataArray]
+    observations: dict[str, Observed]
     sources: Sources
     resolved: dict[str, Any]
 
@@ -65,6 +66,11 @@ class Plan:
             listed = ", ".join(f"{key} has {count}" for key, count in counts.items())
             raise InputError(f"the numbers of members differ: {listed}. Give all the same number.")
         return next(iter(counts.values()), 1)
+
+    @property
+    def has_members(self) -> bool:
+        everything = (x for section in self.settings.values() for x in section.values())
+        return any("member" in setting.values.dims for setting in everything)
 
     @property
     def members(self) -> int:

@@ -3,23 +3,23 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from limnax import limits
 from limnax.core import Quantity
 from limnax.core.quantities import find
 from limnax.engine.ensemble import one_member
 from limnax.errors import InputError, located
-from limnax.io.keys import MemberKeys, SampleKeys
-from limnax.io.sources import Sources, as_source
+from limnax.io.keys import MemberKeys
+from limnax.io.sources import Sources
 from limnax.study import analyses, inputs, numerics, schema
 from limnax.study.design import Design, build_design
 from limnax.study.document import Document
 from limnax.study.events import plan_events, resolve_events
-from limnax.study.files import check_zones, read_observed
+from limnax.study.files import check_zones
 from limnax.study.inputs import Context
 from limnax.study.inspection import check_code
 from limnax.study.lakes import Lakes, resolve_lakes, without_blanks
+from limnax.study.observations import Observed, resolve_observations
 from limnax.study.plan import Plan
 from limnax.study.safeguards import check_names, note_unseen_rows, with_stable_step
 from limnax.study.structure import build_model
@@ -40,13 +40,16 @@ def prepare(document: Document) -> Plan:
     return plan
 
 
-def prepare_one_member(document: Document) -> Plan:
+def prepare_without_design(document: Document) -> Plan:
     """The study without its design, and without what is made of one."""
     for section in ("design", "statistics", "sensitivity"):
         document.tables.pop(section, None)
-    plan = prepare(document)
-    arrays = (x.values for section in plan.settings.values() for x in section.values())
-    if "lakes" in plan.resolved or any("member" in x.dims for x in arrays):
+    return prepare(document)
+
+
+def prepare_one_member(document: Document) -> Plan:
+    plan = prepare_without_design(document)
+    if "lakes" in plan.resolved or plan.has_members:
         raise InputError(
             f"this takes one member, and the inputs have {plan.members}. Give single values and no "
             "[lakes]; jax.vmap runs a Simulator for many."
@@ -79,7 +82,7 @@ class _Assembly:
         study, model, period = self.study, self.model, self.period
         lakes, settings = self._lakes(self._settings())
         targets = Targets(settings, self.context)
-        design = self._design(targets)
+        design = self._design(targets, lakes)
         with located("[design]"):
             settings = targets.applied(design.by_member())
         with located("[solver]"):
@@ -96,10 +99,11 @@ class _Assembly:
             )
         self.resolved["output"] = {"variables": list(outputs)}
         outputs |= {summary.name: summary for summary in summaries}
-        observations = self._observations()
+        observations = self._observations(lakes)
         sensitivity = self._sensitivity([*outputs], design, targets)
         with located("[sensitivity]"):
-            needed = (*observations, *(sensitivity.variables if sensitivity else ()))
+            needed = [inputs.split_species(key)[0] for key in observations]
+            needed += sensitivity.variables if sensitivity else ()
             outputs |= {key: find("variable", key, available) for key in needed}
         statistics = self._statistics(available, outputs, design)
         if not outputs and not statistics:
@@ -157,24 +161,20 @@ class _Assembly:
                 self.resolved["model"][key] = self.sources.record(self.study.model.get(key))
         return lakes, settings
 
-    def _design(self, targets: Targets) -> Design:
+    def _design(self, targets: Targets, lakes: Lakes) -> Design:
         if not self.study.design:
             return Design()
         with located("[design]"):
             keys = schema.DesignKeys.parse(self.study.design)
-        design = build_design(keys, targets, self.sources)
+        design = build_design(keys, targets, lakes, self.sources)
         spelt_out = {"kind": keys.kind} | ({"seed": keys.seed} if design.distributions else {})
         self.resolved["design"] = spelt_out | self.sources.record(self.study.design, "[design]")
         return design
 
-    def _observations(self) -> dict[str, xr.DataArray]:
-        observations = {}
-        for key, table in self.study.observations.items():
-            with located(use := f"[observations.{key}]"):
-                declared, table = find("variable", key, self.model.outputs()), as_source(table)
-                keys = SampleKeys.parse(table)
-                observations[key] = read_observed(keys, declared, use, self.period, self.sources)
-            self.resolved.setdefault("observations", {})[key] = self.sources.record(table, use)
+    def _observations(self, lakes: Lakes) -> dict[str, Observed]:
+        observations = resolve_observations(self.study.observations, lakes, self.context)
+        if observations:
+            self.resolved["observations"] = {key: x.record for key, x in observations.items()}
         return observations
 
     def _sensitivity(

@@ -23,6 +23,7 @@ from limnax.study.targets import label_of
 from limnax.study.work import SLOPE_NAMES
 
 LIBRARIES = ("limnax", "jax", "jaxlib", "diffrax", "numpy", "scipy", "xarray")
+LAKE_NUMBER = {"units": "1", "long_name": "row of the table of lakes, from 0"}
 STATISTICS = {
     "count": "number of sound members with a value of",
     "mean": "mean over members of",
@@ -35,7 +36,7 @@ STATISTICS = {
 
 def blank_result(plan: Plan) -> xr.Dataset:
     """The result before any member has run. Its outputs take no memory."""
-    axes = _axes(plan)
+    axes = axes_of(plan)
 
     def blank(dims: tuple[str, ...], fill: Any, attrs: dict[str, Any]) -> xr.Variable:
         shape = (plan.members, *(axes[dim].size for dim in dims))
@@ -60,7 +61,9 @@ def blank_result(plan: Plan) -> xr.Dataset:
 
     numbers = xr.Variable("member", np.arange(plan.members), {"long_name": "ensemble member"})
     coords = {"member": numbers, "time": axes["time"]} | labels_of(plan)
-    result = xr.Dataset(coords=coords, attrs=_provenance(plan)).assign(variables | _observed(plan))
+    result = xr.Dataset(coords=coords, attrs=provenance(plan)).assign(
+        variables | observed_variables(plan)
+    )
     return result.assign_coords({dim: axis for dim, axis in axes.items() if dim in result.dims})
 
 
@@ -75,8 +78,9 @@ def labels_of(plan: Plan) -> dict[str, xr.Variable]:
     labels |= {name: xr.DataArray(x, dims="member") for name, x in plan.design.labels.items()}
     if "lakes" not in plan.resolved:
         return {name: label.variable for name, label in labels.items()}
-    attrs = {"units": "1", "long_name": "row of the table of lakes, from 0"}
-    labels["lake_number"] = xr.DataArray(np.arange(plan.lakes.count), dims="lake", attrs=attrs)
+    labels["lake_number"] = xr.DataArray(
+        np.arange(plan.lakes.count), dims="lake", attrs=LAKE_NUMBER
+    )
     crossed = {}
     for name, label in (labels | dict(plan.lakes.labels)).items():
         cells = {dim: n for dim, n in label.sizes.items() if dim not in ("lake", "member")}
@@ -90,7 +94,7 @@ def statistics_of(
     plan: Plan, found: Mapping[tuple[str, str], NDArray[Any]], more_attrs: Mapping[str, Any]
 ) -> xr.Dataset:
     """From arrays by variable and statistic, each with lakes on its first axis."""
-    result, axes = xr.Dataset(), _axes(plan)
+    result, axes = xr.Dataset(), axes_of(plan)
     for (key, statistic), values in found.items():
         (output, wanted), stem = plan.statistics[key], statistic.removesuffix("_error")
         if stem != statistic and plan.design.kind == "grid":
@@ -132,7 +136,7 @@ def _dims(output: Quantity) -> tuple[str, ...]:
     return ("time", *output.dims) if has_time(output) else output.dims
 
 
-def _axes(plan: Plan) -> dict[str, xr.Variable]:
+def axes_of(plan: Plan) -> dict[str, xr.Variable]:
     """If lakes differ in depth, a depth is a share of the lake's own."""
     axes = {dim: xr.Variable(dim, x.values, dict(x.attrs)) for dim, x in plan.model.axes.items()}
     depths = {grid.current_settings["depth"] for grid in plan.lakes.grids}
@@ -144,16 +148,19 @@ def _axes(plan: Plan) -> dict[str, xr.Variable]:
     return axes | {"time": _time_axis("time", plan.saves, plan.period)}
 
 
-def _observed(plan: Plan) -> dict[str, xr.DataArray]:
+def observed_variables(plan: Plan) -> dict[str, xr.DataArray]:
     variables = {}
-    for key, samples in plan.observations.items():
-        dim = f"observed_{key}_time"
-        attrs = plan.outputs[key].attrs | {"long_name": f"observed {plan.outputs[key].meaning}"}
+    for observed in plan.observations.values():
+        name, samples = f"observed_{observed.label}", observed.samples
+        dim = f"{name}_time"
         places = {dim: _time_axis(dim, samples["time"].to_numpy(), plan.period)}
         if "depth" in samples.coords:
             depth_attrs = dict(plan.model.axes["depth"].attrs)
-            places[f"observed_{key}_depth"] = xr.Variable(dim, samples["depth"].data, depth_attrs)
-        variables[f"observed_{key}"] = xr.DataArray(samples.data, places, dim, attrs=attrs)
+            places[f"{name}_depth"] = xr.Variable(dim, samples["depth"].data, depth_attrs)
+        if "lake" in samples.coords:
+            places[f"{name}_lake"] = xr.Variable(dim, samples["lake"].data, LAKE_NUMBER)
+        attrs = observed.output.attrs | {"long_name": f"observed {observed.meaning}"}
+        variables[name] = xr.DataArray(samples.data, places, dim, attrs=attrs)
     return variables
 
 
@@ -173,7 +180,7 @@ def _status_attrs() -> dict[str, Any]:
     }
 
 
-def _provenance(plan: Plan) -> dict[str, Any]:
+def provenance(plan: Plan) -> dict[str, Any]:
     return {
         "model": plan.model.name,
         "references": plan.model.citation,

@@ -7,24 +7,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from limnax.engine.ensemble import Arrays
 from limnax.errors import InputError
-from limnax.io.results import FORMAT_VERSION, stored_attrs
+from limnax.io.results import FORMAT_VERSION
 
 REMEDY = "Undo the change, choose another name, or start again with --overwrite."
 
 
-def check_same_study(path: Path, blank: xr.Dataset) -> None:
-    stored = stored_attrs(path)
+def check_same_study(path: Path, stored: Mapping[str, Any], current: Mapping[str, Any]) -> None:
+    """From the attributes of two results."""
     if stored["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path}: its format is from a later limnax. Upgrade limnax.")
-    before, now = (dict(_entries(tomllib.loads(x["study"]))) for x in (stored, blank.attrs))
+    before, now = (dict(_entries(tomllib.loads(x["study"]))) for x in (stored, current))
     for key in (key for key in before | now if before.get(key) != now.get(key)):
         old, new = (str(x.get(key, "not given"))[:80] for x in (before, now))
         raise InputError(f"{path}: the study has changed: {key} was {old}, and is {new}. {REMEDY}")
-    before, now = (json.loads(x["input_checksums"]) for x in (stored, blank.attrs))
+    before, now = (json.loads(x["input_checksums"]) for x in (stored, current))
     for source in (source for source in before | now if before.get(source) != now.get(source)):
         raise InputError(f"{path}: the input {source} has changed since this run began. {REMEDY}")
 
@@ -48,5 +47,5 @@ def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield from _entries(value, f"{prefix}{key}.")
         else:
             yield prefix + key, repr(value)
-    if prefix in ("design.vary.", "events."):
+    if prefix in ("design.vary.", "events.", "calibration.free."):
         yield f"the order of {prefix[:-1]}", ", ".join(table)

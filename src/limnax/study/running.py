@@ -23,6 +23,7 @@ def run(
     /,
     *,
     out: str | os.PathLike[str] | None = None,
+    fit: xr.Dataset | str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
     scheduler: Any = None,
@@ -36,6 +37,8 @@ def run(
         study: The path of a study file, its tables as a dictionary, or the name of a model.
         out: Where to write the result. A name that ends in .zarr is written as the run goes, and
             need not fit in memory; one that ends in .nc is written at the end.
+        fit: A result of `limnax.calibrate`, or its path. Its posterior draws take the place of
+            the study's design.
         resume: Whether to finish the .zarr result at `out`, if there is one.
         overwrite: Whether to replace the result at `out`, if there is one.
         scheduler: Where to run: "cores" (the default), "devices" for every JAX device, a Dask
@@ -51,7 +54,7 @@ def run(
     """
     if resume and out is None:
         raise InputError('resume needs a result to finish. Give out = "result.zarr".')
-    plan = prepare(open_study(study, changes_from_sections(sections)))
+    plan = prepare(open_study(study, changes_from_sections(sections), fit))
     for note in plan.sources.notes:
         warnings.warn(note, RunWarning, stacklevel=2)
     with progress_bar(plan, progress) as advance:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field
 
 from limnax.engine.summaries import Kind
-from limnax.io.keys import Amount, Keys, MemberKeys
+from limnax.io.keys import Amount, Keys, MemberKeys, SampleKeys, Wanted
 
 Count = Annotated[int, Field(ge=1, strict=True)]
 Tolerance = Annotated[float, Field(gt=0, lt=1)]
@@ -26,6 +26,7 @@ class Sections(Keys):
     statistics: dict[str, Any] | None = None
     sensitivity: dict[str, Any] | None = None
     observations: dict[str, Any] = {}
+    calibration: dict[str, Any] | None = None
 
 
 class ModelKeys(Keys):
@@ -71,6 +72,9 @@ SAMPLED = {
 }
 """The designs that draw from distributions, with the keys that each takes."""
 
+FITTED = {"estimate": ("file", "data"), "posterior": ("file", "data", "members")}
+"""The designs that take their members from a fit."""
+
 
 class DesignKeys(MemberKeys):
     kind: Literal[
@@ -82,6 +86,8 @@ class DesignKeys(MemberKeys):
         "sobol_sequence",
         "saltelli",
         "morris",
+        "estimate",
+        "posterior",
     ] = "grid"
     vary: dict[str, Any] | list[str] = {}
     seed: Annotated[int, Field(ge=0)] = 0
@@ -143,6 +149,50 @@ class SensitivityKeys(Keys):
     method: Literal["sobol", "morris", "elasticity", "dgsm"] | None = None
     variables: list[str] = []
     inputs: list[str] = []
+
+
+class ObservationKeys(SampleKeys):
+    error: Any = "estimate"
+    robust: bool = False
+    autocorrelation: Amount = None
+
+
+class ErrorKeys(Keys):
+    absolute: Amount = None
+    relative: Amount = None
+    log_normal: Amount = None
+    offset: Amount = None
+
+
+class FreeKeys(Keys):
+    """One entry of `[calibration.free]`."""
+
+    bounds: Annotated[list[Amount], Field(min_length=2, max_length=2)] | None = None
+    start: Amount = None
+    scale: Literal["linear", "log"] | None = None
+    prior: dict[str, list[Amount]] | None = None
+    per_lake: bool = False
+
+
+class HoldOutKeys(Keys):
+    first: Any = Field(None, alias="from")
+    last: Any = Field(None, alias="to")
+    where: dict[str, Wanted] = {}
+
+
+class CalibrationKeys(Keys):
+    free: dict[str, Any] | list[str]
+    method: Literal["levenberg_marquardt", "lbfgs", "adam"] = "levenberg_marquardt"
+    derivatives: Literal["auto", "forward", "reverse"] = "auto"
+    starts: Annotated[Count, Field(le=10**5)] = 8
+    seed: Annotated[int, Field(ge=0)] = 0
+    max_evaluations: Count | None = None
+    learning_rate: Annotated[float, Field(gt=0, le=10)] = 0.1
+    separately: bool = False
+    hold_out: dict[str, Any] | list[dict[str, Any]] = []
+    profiles: bool | list[str] = False
+    posterior: Literal["laplace", "nuts"] = "laplace"
+    draws: Annotated[Count, Field(ge=16, le=10**6)] = 1000
 
 
 RIVALS = ({"duration", "end"}, {"save_every", "save_at"})

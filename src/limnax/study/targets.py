@@ -1,7 +1,7 @@
 """The inputs that a design or a table of lakes can vary, and what a value for each does to them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -48,6 +48,17 @@ class Target(NamedTuple):
 def label_of(section: str, key: str) -> str:
     """The name of an input's coordinate in a result."""
     return PREFIXES[section] + key.replace(".", "_")
+
+
+def by_dotted_name(table: Mapping[str, Any] | list[str]) -> Iterator[tuple[str, Any]]:
+    """TOML reads `initial.oxygen = {...}` as a table inside a table."""
+    entries: Mapping[str, Any] = {name: {} for name in table} if isinstance(table, list) else table
+    for key, entry in entries.items():
+        inner = entry if isinstance(entry, dict) and "prior" not in entry else {}
+        if inner and all(isinstance(x, dict) for x in inner.values()):
+            yield from ((f"{key}.{name}", x) for name, x in by_dotted_name(inner))
+        else:
+            yield str(key), entry
 
 
 class Targets:

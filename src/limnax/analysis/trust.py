@@ -1,0 +1,82 @@
+"""What a fit's information matrix says of its estimates, and how well it meets the samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+SINGULAR = 1e-13
+"""An eigenvalue of a matrix with a unit diagonal that cannot be told from round-off."""
+
+
+class Spread(NamedTuple):
+    """`errors` are infinite for the inputs that the data do not fix at all."""
+
+    errors: Array
+    correlation: Array
+    inverse: Array
+    """Of the information, in the directions that have any."""
+
+
+def spread_of(information: Array) -> Spread:
+    scale, stiffness, axes = _decomposed(information)
+    is_fixed = stiffness > SINGULAR
+    inverse = (axes[:, is_fixed] / stiffness[is_fixed]) @ axes[:, is_fixed].T
+    floored = (axes / np.maximum(stiffness, SINGULAR)) @ axes.T
+    is_loose = np.linalg.norm(axes[:, ~is_fixed], axis=1) > 1e-4
+    errors = np.where(is_loose, np.inf, np.sqrt(inverse.diagonal()) / scale)
+    correlation = floored / np.sqrt(np.outer(floored.diagonal(), floored.diagonal()))
+    return Spread(errors, correlation.clip(-1, 1), inverse / np.outer(scale, scale))
+
+
+def collinearity(information: Array) -> float:
+    """1/√λ, with λ the least eigenvalue when each input's sensitivities are scaled to length 1.
+
+    At γ, the other inputs can make up for all but 1/γ of the effect of a change in one.
+    """
+    least = _decomposed(information)[1][0]
+    return float(least**-0.5) if least > SINGULAR else np.inf
+
+
+def _decomposed(information: Array) -> tuple[Array, Array, Array]:
+    scale = np.sqrt(information.diagonal())
+    scale = np.where(scale > 1e-100, scale, 1.0)
+    return scale, *np.linalg.eigh(information / np.outer(scale, scale))
+
+
+def agreement(estimates: Array, errors: Array) -> float:
+    """The chance of estimates at least this far apart, if all measure one value: Cochran's Q."""
+    from scipy.stats import chi2  # slow to load
+
+    is_known = (errors > 0) & (errors < np.inf)
+    if is_known.sum() < 2:
+        return np.nan
+    estimates, weights = estimates[is_known], errors[is_known] ** -2
+    scatter = weights @ (estimates - np.average(estimates, weights=weights)) ** 2
+    return float(chi2.sf(scatter, len(estimates) - 1))
+
+
+class Skill(NamedTuple):
+    """NaN where there are too few samples, or they do not vary."""
+
+    samples: float
+    rmse: float = np.nan
+    bias: float = np.nan
+    r_squared: float = np.nan
+    nash_sutcliffe: float = np.nan
+
+
+def skill(predicted: Array, observed: Array) -> Skill:
+    """`bias` is predicted less observed, and `r_squared` the square of their correlation."""
+    if not observed.size:
+        return Skill(0)
+    miss, variance = predicted - observed, observed.var() or np.nan
+    covariance = np.mean((predicted - predicted.mean()) * (observed - observed.mean()))
+    return Skill(
+        observed.size,
+        np.sqrt(np.mean(miss**2)),
+        miss.mean(),
+        covariance**2 / (variance * (predicted.var() or np.nan)),
+        1 - np.mean(miss**2) / variance,
+    )

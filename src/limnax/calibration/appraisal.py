@@ -1,0 +1,171 @@
+"""A fit at its best point: the spread of its estimates, and what else bears on trusting them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from limnax.analysis.likelihood import Score
+from limnax.analysis.trust import Spread, spread_of
+from limnax.calibration.nuts import Chains
+from limnax.calibration.objective import Objective
+from limnax.calibration.optimisers import best_step
+from limnax.calibration.profiles import Side
+from limnax.calibration.search import Found, Vector
+from limnax.calibration.space import Space
+from limnax.engine.ensemble import Arrays
+
+LEVEL = 0.95
+SAME_COST = 0.1
+"""Starts that end within this of the lowest cost have found the best fit too."""
+
+
+@dataclass(kw_only=True)
+class Fit:
+    """All that is known of one fit, in the coordinates of its search."""
+
+    space: Space
+    starts: list[Found]
+    best: Found
+    score: Score
+    information: Vector
+    spread: Spread
+    sizes: Vector
+    """Of each series' error. An estimated one allows for the freedom that the fit has used up."""
+    counts: Vector
+    """The effective number of samples in each series."""
+    freedoms: Vector
+    """What the fit leaves of each count."""
+    is_estimated: Vector
+    shortfall: float
+    """How much further the cost should still fall, by its slope and curvature."""
+    step_shift: Vector
+    """How far the estimates would move with a perfect solver; NaN if the check failed."""
+    is_exact: bool
+    """Whether it meets the samples to within a solver's error."""
+    correlation_times: Vector
+    """Of each series, as its samples were weighed."""
+    residual_times: Vector
+    """Of each series, as its residuals show."""
+    profiles: dict[int, tuple[Side, ...]] = field(default_factory=dict)
+    draws: Vector = field(default_factory=lambda: np.zeros(0))
+    chains: Chains | None = None
+
+    @property
+    def has_failed(self) -> bool:
+        return self.best.local.cost == np.inf
+
+    @property
+    def freedom(self) -> float:
+        return (
+            max(float(self.freedoms @ self.is_estimated), 1) if self.is_estimated.any() else np.inf
+        )
+
+    @property
+    def quantile(self) -> float:
+        """How many standard errors an interval reaches on each side: Student's t, or normal."""
+        return float(stats.t.ppf((1 + LEVEL) / 2, self.freedom))
+
+    @property
+    def threshold(self) -> float:
+        """The rise in cost at the ends of a profile's interval. It is exact for a linear model."""
+        if self.freedom == np.inf:
+            return self.quantile**2 / 2
+        return self.counts @ self.is_estimated / 2 * np.log1p(self.quantile**2 / self.freedom)
+
+    @property
+    def interval(self) -> Vector:
+        reach = self.quantile * self.spread.errors
+        return self.space.box.clip(self.best.point + np.array([-reach, reach]))
+
+    @property
+    def is_on_bound(self) -> NDArray[np.bool_]:
+        return np.any(np.abs(self.best.point - self.space.box) < 1e-9, axis=0)
+
+    @property
+    def is_identifiable(self) -> NDArray[np.bool_]:
+        """Whether its interval spans less than a factor of 10, and less than its whole range."""
+        box = self.space.box
+        widest = np.minimum(
+            np.where(self.space.is_log, np.log(10), self._widest), box.high - box.low
+        )
+        return 2 * self.quantile * self.spread.errors < widest
+
+    @property
+    def _widest(self) -> Vector:
+        """On a linear scale: twice the likely range, or four times the estimate."""
+        return 4 * np.maximum(1, np.abs(self.best.point))
+
+    @property
+    def starts_that_agree(self) -> int:
+        margin = max(SAME_COST, 1e-3 * self.best.local.misfit)
+        return sum(
+            x.local.cost < self.best.local.cost + margin
+            or np.allclose(x.point, self.best.point, 0, 1e-5)
+            for x in self.starts
+        )
+
+
+def best_of(starts: list[Found]) -> Found:
+    """The first of those that are best, so that a tie goes to the study's own start."""
+    lowest = min(x.local.cost for x in starts)
+    return next(x for x in starts if x.local.cost <= lowest + 1e-10)
+
+
+def appraise(
+    objective: Objective,
+    number: int,
+    starts: list[Found],
+    run: Arrays,
+    finer: Arrays,
+    times: Vector,
+    residual_times: Vector,
+) -> Fit:
+    """`run` is at the best point, with its Jacobian, and `finer` the same at half the step."""
+    space, series, best = objective.spaces[number], objective.samples.series, best_of(starts)
+    here = objective.local(number, best.point, run)
+    observed = objective.samples.observed[space.lakes]
+    if here.cost == np.inf:  # a lake among others that were fitted: it has no information
+        run = {"predicted": observed, "jacobian": np.zeros_like(run["jacobian"])}
+    score, _ = objective.score(number, run["predicted"])
+    jacobian, prior = objective.jacobian(number, run), np.diag(space.prior_precision)
+    weights, information = objective.weights[space.lakes], np.asarray(score.information)
+    parts = np.array([
+        objective.normal_matrix(number, best.point, jacobian[:, x.part], information[:, x.part])
+        for x in series
+    ])  # fmt: skip
+
+    # A series' leverage is the number of inputs that it fixes: n − p, for one series alone.
+    counts = np.array([weights[:, x.part].sum() for x in series])
+    freedoms = counts - np.sum(spread_of(parts.sum(axis=0) + prior).inverse * parts, axis=(1, 2))
+    is_estimated = np.array([x.noise.size is None for x in series]) & (counts > 0)
+    widening = np.where(is_estimated, counts / np.maximum(freedoms, 1e-3), 1.0)
+    total = np.tensordot(1 / widening, parts, 1) + prior
+
+    step, gain = best_step(best.point, here, space.box, radius=1.0)
+    # As for a run, the error is taken as twice the change that halving the step makes.
+    change = np.where(weights > 0, 2 * (finer["predicted"] - run["predicted"]), 0)
+    pull = np.einsum("ls,lsi->li", np.asarray(score.curvature) * change, jacobian)
+    pull = space.stretch(best.point) * np.bincount(space.columns.ravel(), pull.ravel())
+    free = ~space.box.blocks(best.point, here.gradient)
+    shift = np.zeros(space.size)
+    if free.any():
+        shift[free] = -spread_of(here.curvature[np.ix_(free, free)]).inverse @ pull[free]
+    return Fit(
+        space=space,
+        starts=starts,
+        best=best._replace(local=here),
+        score=score,
+        information=total,
+        spread=spread_of(total),
+        sizes=np.where(counts > 0, np.asarray(score.sizes) * np.sqrt(widening), np.nan),
+        counts=counts,
+        freedoms=freedoms,
+        is_estimated=is_estimated,
+        shortfall=gain if np.abs(step).max() > 1e-6 else 0.0,
+        step_shift=shift,
+        is_exact=np.allclose(run["predicted"][weights > 0], observed[weights > 0], rtol=1e-3),
+        correlation_times=times,
+        residual_times=residual_times,
+    )

@@ -1,0 +1,57 @@
+"""Which of several formulations the data favour."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from limnax.errors import InputError
+from limnax.io.results import is_fit
+
+
+def compare(fits: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+    """Rank fits to the same samples, with the best first.
+
+    The columns are the number of estimates, `aic`, its rise `delta_aic` above the best, and
+    Akaike's `weight`. If samples were held out, the RMSE of each series there follows.
+
+    Fits made `separately` to several experiments are also judged as Hornberger, Kelly and
+    Lederman (1975) propose: a right model gives the same estimates in all. `agreement` is the
+    chance that the input which agrees least, `least_agreed`, would differ this much by noise alone.
+
+    Args:
+        fits: Results of `limnax.calibrate`, by any names.
+    """
+    if not isinstance(fits, Mapping) or len(fits) < 2:
+        raise InputError("a comparison needs two fits or more, each under a name of its own.")
+    first = next(iter(fits))
+    for name, fit in fits.items():
+        if not isinstance(fit, xr.Dataset) or not is_fit(fit):
+            raise InputError(f"{name} is not a fit. Give a result of `limnax calibrate`.")
+        if fit.attrs["data_checksum"] != fits[first].attrs["data_checksum"]:
+            raise InputError(
+                f"{name} and {first} were fitted to different samples, or weigh them differently, "
+                "so their likelihoods cannot be compared. Use the same observations and hold_out, "
+                'and give any autocorrelation as a time, not as "estimate".'
+            )
+    table = pd.DataFrame.from_dict({name: _row(fit) for name, fit in fits.items()}, orient="index")
+    table.insert(2, "delta_aic", table["aic"] - table["aic"].min())
+    odds = np.exp(-table["delta_aic"] / 2)
+    table.insert(3, "weight", odds / odds.sum())
+    return table.sort_values("aic").rename_axis("fit")
+
+
+def _row(fit: xr.Dataset) -> dict[str, object]:
+    row: dict[str, object] = {"estimates": fit["estimate"].size, "aic": float(fit["aic"].sum())}
+    held_out = fit[["samples", "rmse"]].sel(part="held_out")
+    for name in held_out["series"].to_numpy():
+        own = held_out.sel(series=name).where(lambda x: x["samples"] > 0, 0)
+        if count := float(own["samples"].sum()):
+            squares = (own["samples"] * own["rmse"] ** 2).sum(skipna=False)
+            row[f"held_out_rmse_{name}"] = float(squares / count) ** 0.5
+    if "agreement" in fit and (chances := fit["agreement"].to_series().dropna()).size:
+        # The least of several chances is itself more likely to be small: Šidák's correction.
+        chance = -np.expm1(len(chances) * np.log1p(-min(chances.min(), 1 - 1e-16)))
+        row |= {"agreement": chance, "least_agreed": chances.idxmin()}
+    return row

@@ -1,0 +1,139 @@
+"""What a user should know about a fit, in plain words."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from limnax.analysis.likelihood import Series
+from limnax.calibration.appraisal import SAME_COST, Fit
+from limnax.calibration.search import Vector
+from limnax.io.times import describe_span
+from limnax.study.calibration import Calibration
+
+UNCONVERGED = 0.5
+"""The gain in cost from a move of one standard error."""
+
+
+def findings(
+    calibration: Calibration,
+    fit: Fit,
+    names: Sequence[str],
+    series: Sequence[Series],
+    weights: Vector,
+) -> list[str]:
+    if fit.has_failed:
+        return ["the model fails at every start, so there is no estimate"]
+    return [
+        *_of_search(fit, calibration),
+        *_of_inputs(fit, names),
+        *_of_errors(fit, calibration, series, weights),
+        *_of_step(fit, calibration, names),
+        *_of_profiles(fit, names),
+        *_of_chains(fit),
+    ]
+
+
+def _of_search(fit: Fit, calibration: Calibration) -> Iterator[str]:
+    if fit.shortfall > UNCONVERGED:
+        if fit.best.evaluations >= calibration.budget:
+            remedy = f"It used all {calibration.budget} evaluations: raise max_evaluations"
+        elif fit.best.failures:
+            remedy = "The model fails close by: shorten [solver] step, or narrow the bounds"
+        else:
+            remedy = "The cost is rough there: try more starts, or a shorter [solver] step"
+        yield f"the search has not converged, and a better fit lies nearby. {remedy}"
+    sound = sum(x.local.cost < np.inf for x in fit.starts)
+    if sound > 1 and fit.starts_that_agree == 1:
+        yield (
+            f"only 1 of {len(fit.starts)} starts reached this fit, so a better one may exist. Give "
+            "[calibration] more starts"
+        )
+
+
+def _of_inputs(fit: Fit, names: Sequence[str]) -> Iterator[str]:
+    space, point = fit.space, fit.best.point
+    values, (low, high) = space.values_of(point), space.values_of(fit.interval)
+    for i in np.flatnonzero(fit.is_on_bound).tolist():
+        side = "lower" if point[i] - space.box.low[i] < space.box.high[i] - point[i] else "upper"
+        yield (
+            f"{names[i]} is on its {side} bound, {space.inputs[i].declared.quote(values[i])}, so "
+            "its standard error is only a guide. Widen the bound, or suspect the model"
+        )
+    for i in np.flatnonzero(~fit.is_identifiable).tolist():
+        links = np.abs(fit.spread.correlation[i])
+        partners = [names[j] for j in np.argsort(-links)[:4] if j != i and links[j] > 0.9]
+        if not fit.information[i, i] > 1e-200:
+            cause = "it has no effect on what was observed"
+        else:
+            cause = f"the data allow anything from {low[i]:.3g} to {high[i]:.3g}"
+            cause += f", as {' and '.join(partners)} can make up for it" if partners else ""
+        yield f"{names[i]} is not identifiable: {cause}. Fix it, give it a prior, or observe more"
+
+
+def _of_errors(
+    fit: Fit, calibration: Calibration, series: Sequence[Series], weights: Vector
+) -> Iterator[str]:
+    for i, (observed, each) in enumerate(zip(calibration.observations, series, strict=True)):
+        residuals = np.asarray(fit.score.residuals)[:, each.part][weights[:, each.part] > 0]
+        if not residuals.size:
+            continue
+        typical = (
+            np.median(np.abs(residuals)) / 0.6745
+            if each.noise.is_robust
+            else np.sqrt(np.mean(residuals**2))
+        )
+        if not fit.is_estimated[i] and typical > 1.2 + 2 / np.sqrt(residuals.size):
+            yield (
+                f"{observed.key} is missed by {typical:.2g} times its stated error, so the "
+                'intervals are too narrow. Give a larger error, or "estimate"'
+            )
+        if fit.is_estimated[i] and fit.freedoms[i] < 1:
+            yield f"{observed.key} has too few samples to show the size of its error. State that"
+        if (
+            fit.residual_times[i]
+            and not observed.correlation_time
+            and typical > 0.3
+            and not fit.is_exact
+        ):
+            yield (
+                f"the residuals of {observed.key} persist for "
+                f"{describe_span(fit.residual_times[i])}, "
+                'so the intervals are too narrow. Add autocorrelation = "estimate"'
+            )
+
+
+def _of_step(fit: Fit, calibration: Calibration, names: Sequence[str]) -> Iterator[str]:
+    remedy = "Shorten [solver] step" if "step" in calibration.plan.solver else "Lower [solver] rtol"
+    shift = np.abs(fit.step_shift)
+    if not np.isfinite(shift).all():
+        yield f"the fitted model fails at half the step. {remedy}"
+    elif moved := [
+        names[i] for i in np.flatnonzero(shift > np.maximum(fit.spread.errors / 2, 1e-3)).tolist()
+    ]:
+        yield f"step error moves {', '.join(moved)} by over half a standard error. {remedy}"
+
+
+def _of_profiles(fit: Fit, names: Sequence[str]) -> Iterator[str]:
+    lowest = min(
+        (x for sides in fit.profiles.values() for side in sides for x in side.rises), default=0
+    )
+    if lowest < -5 * SAME_COST:
+        yield f"a profile found a cost lower by {-lowest:.2g}. Give [calibration] more starts"
+    for i, sides in fit.profiles.items():
+        ways = zip(("lower", "higher"), sides, strict=True)
+        open_ways = [way for way, side in ways if not np.isfinite(side.end)]
+        if open_ways and fit.is_identifiable[i] and not fit.is_on_bound[i]:
+            yield f"the profile of {names[i]} does not rule out {' or '.join(open_ways)} values"
+
+
+def _of_chains(fit: Fit) -> Iterator[str]:
+    if fit.chains is None:
+        return
+    r_hat, effective = fit.chains.r_hat.max(), fit.chains.effective_draws.min()
+    if not (r_hat < 1.05 and effective >= 100):
+        yield (
+            f"the chains have not mixed: R-hat is up to {r_hat:.3g}, with as few as "
+            f"{effective:.0f} effective draws. Give more draws, or priors"
+        )
+    if fit.chains.divergences:
+        yield f"{fit.chains.divergences} draws diverged, so they may be biased. Give priors"

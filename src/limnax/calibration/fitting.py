@@ -1,0 +1,263 @@
+"""Calibrating a study, from its starts to its result."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from limnax import machine
+from limnax.analysis.autocorrelation import estimate_correlation_time, sample_weights
+from limnax.calibration import nuts, optimisers
+from limnax.calibration.appraisal import Fit, appraise, best_of
+from limnax.calibration.journal import Journal, journal_path
+from limnax.calibration.laplace import laplace_draws
+from limnax.calibration.objective import Objective
+from limnax.calibration.profiles import walk
+from limnax.calibration.progress import Stages, stage_bars
+from limnax.calibration.result import result_of
+from limnax.calibration.runner import Parts, Runner
+from limnax.calibration.samples import Samples
+from limnax.calibration.search import Evaluate, Found, Search, Vector, in_step
+from limnax.calibration.space import Space
+from limnax.engine.ensemble import Arrays
+from limnax.engine.executors import open_executor
+from limnax.engine.status import REMEDIES, Status
+from limnax.errors import InputError, RunError, RunWarning
+from limnax.io import results
+from limnax.study.calibration import Calibration, prepare_calibration
+from limnax.study.document import Study, changes_from_sections, open_study
+from limnax.study.observations import ESTIMATE
+from limnax.study.result import provenance
+
+MOST_REWEIGHTINGS = 4
+
+
+def calibrate(
+    study: Study,
+    /,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    progress: bool = False,
+    **sections: Any,
+) -> xr.Dataset:
+    """Fit a study to its observations in float64, and return the fit with an account of it.
+
+    Args:
+        study: The path of a study file, its tables as a dictionary, or the name of a model.
+        out: Where to write the fit, as a .nc file. A checkpoint stands beside it until it is done.
+        resume: Whether to go on from that checkpoint, if there is one.
+        overwrite: Whether to replace the fit or the checkpoint at `out`, if there is one.
+        workers: How many of this computer's cores to use. The default is all.
+        progress: Whether to show progress bars.
+        **sections: Keys to set in the study, as in `calibration={"free": ["kmacro"]}`.
+
+    Raises:
+        InputError: Before any work, if the study cannot be fitted.
+        RunError: If the model fails at every start, or the disk fills up.
+    """
+    if resume and out is None:
+        raise InputError('resume needs a fit to finish. Give out = "fit.nc".')
+    calibration = prepare_calibration(open_study(study, changes_from_sections(sections)))
+    for note in calibration.plan.sources.notes:
+        warnings.warn(note, RunWarning, stacklevel=2)
+    path = None if out is None else Path(out)
+    fit = fit_study(
+        calibration, path, resume=resume, overwrite=overwrite, workers=workers, progress=progress
+    )
+    for line in fit.attrs["warnings"].splitlines():
+        warnings.warn(line, RunWarning, stacklevel=2)
+    return fit
+
+
+def fit_study(
+    calibration: Calibration,
+    out: Path | None = None,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    if calibration.keys.posterior == "nuts":
+        nuts.check_installed()
+    journal = None if out is None else _journal(calibration, out, resume, overwrite)
+    samples, spaces = (
+        Samples.of(calibration),
+        [Space(calibration.free, x) for x in calibration.groups],
+    )
+    with (
+        jax.enable_x64(),
+        open_executor(Parts(), None, workers) as execute,
+        stage_bars(progress) as stages,
+    ):
+        objective = Objective(Runner(calibration, samples, execute), samples, spaces)
+        fitting = _Fitting(calibration, objective, journal, stages)
+        fits = fitting.search()
+        fitting.add_profiles(fits)
+        fitting.add_draws(fits, workers or machine.cores())
+        result = result_of(calibration, objective, fits, fitting.all_lakes(fits))
+    if out is not None:
+        results.save(result, out, overwrite=overwrite or resume)
+        journal_path(out).unlink(missing_ok=True)
+    return result
+
+
+def _journal(calibration: Calibration, out: Path, resume: bool, overwrite: bool) -> Journal:
+    path = journal_path(out)
+    if out.suffix.lower() not in (".nc", ".nc4"):
+        raise InputError(f"{out}: this is not a fit's name. End it in .nc.")
+    results.check_one_of(resume, overwrite)
+    results.check_writable(out, overwrite or (resume and path.exists()))
+    if path.exists() and not (resume or overwrite):
+        raise InputError(
+            f"{path}: a fit to {out.name} was begun. Finish it with --resume, or start again with "
+            "--overwrite (resume=True or overwrite=True in Python)."
+        )
+    return Journal(path, provenance(calibration.plan), resume)
+
+
+class _Fitting:
+    """The stages of a calibration. Each runs all its fits as one batch."""
+
+    def __init__(
+        self,
+        calibration: Calibration,
+        objective: Objective,
+        journal: Journal | None,
+        stages: Stages,
+    ) -> None:
+        self.calibration, self.keys, self.objective = calibration, calibration.keys, objective
+        self.journal, self.stages = journal, stages
+        self.spaces, self.numbers = objective.spaces, range(len(objective.spaces))
+
+    def search(self) -> list[Fit]:
+        """While an estimated autocorrelation still changes, the searches go on with new weights."""
+        given = [x.correlation_time for x in self.calibration.observations]
+        is_estimated = np.array([x == ESTIMATE for x in given])
+        times = np.tile([0.0 if x == ESTIMATE else x for x in given], (len(self.spaces), 1))
+        points = [x.starts(self.keys.starts, self.keys.seed) for x in self.spaces]
+        for rounds in range(1 + MOST_REWEIGHTINGS):
+            self._weigh(times)
+            found = self._descend(points, "reweighting" if rounds else "fitting")
+            best = [best_of(x).point for x in found]
+            runs = [*self.objective.runs(self.objective.runner.jacobian, self.numbers, best)]
+            self._check_sound(found, runs)
+            seen = np.array([self._correlation_times(i, runs[i]) for i in self.numbers])
+            if rounds == MOST_REWEIGHTINGS or np.allclose(
+                seen[:, is_estimated], times[:, is_estimated], rtol=0.1
+            ):
+                break
+            times, points = (
+                np.where(is_estimated, seen, times),
+                [[x.point for x in each] for each in found],
+            )
+        finer = self.objective.runs(
+            self.objective.runner.jacobian, self.numbers, best, refined=True
+        )
+        each_fit = zip(self.numbers, found, runs, finer, times, seen, strict=True)
+        return [appraise(self.objective, *each) for each in each_fit]
+
+    def add_profiles(self, fits: Sequence[Fit]) -> None:
+        budget, wanted = self.keys.max_evaluations or 50, self.calibration.profiled
+        chosen = [
+            (number, index)
+            for number, fit in enumerate(fits)
+            for index, free in enumerate(fit.space.inputs)
+            if free.key in wanted and not fit.has_failed
+        ]
+        walks = [
+            (
+                number,
+                walk(
+                    fit.best, index, sign, fit.space.box, fit.spread.inverse, fit.threshold, budget
+                ),
+            )
+            for number, index in chosen
+            for fit in [fits[number]]
+            for sign in (-1, 1)
+        ]
+        sides = self._in_step("profiling", walks, self.objective.with_curvature) if walks else []
+        for (number, index), *both in zip(chosen, sides[::2], sides[1::2], strict=True):
+            fits[number].profiles[index] = tuple(both)
+
+    def add_draws(self, fits: Sequence[Fit], workers: int) -> None:
+        is_nuts, random = self.keys.posterior == "nuts", np.random.default_rng(self.keys.seed)
+        report = self.stages("sampling", len(fits)) if is_nuts else None
+        for number, fit in enumerate(fits):
+            point, here, box = fit.best.point, fit.best.local, fit.space.box
+            fit.draws = laplace_draws(
+                point, here.gradient, fit.information, box, self.keys.draws, random
+            )
+            if report and not fit.has_failed:
+                fit.chains = nuts.nuts_draws(
+                    self.objective, number, fit.draws, self.keys.seed, workers
+                )
+                fit.draws = fit.chains.draws
+                report(number + 1, np.inf)
+
+    def all_lakes(self, fits: Sequence[Fit]) -> Arrays:
+        """The runs at the estimates, with the lakes that were held out."""
+        lakes, runner = np.arange(self.calibration.plan.lakes.count), self.objective.runner
+        own = (fits[lake if self.keys.separately else 0] for lake in lakes.tolist())
+        values = [x.space.values_in(lake, x.best.point) for lake, x in enumerate(own)]
+        return runner.run(runner.jacobian, lakes, np.array(values))
+
+    def _descend(self, points: Sequence[Sequence[Vector]], stage: str) -> list[list[Found]]:
+        method, budget = self.keys.method, self.calibration.budget
+        options = {"learning_rate": self.keys.learning_rate} if method == "adam" else {}
+        searches = [
+            (number, getattr(optimisers, method)(point, self.spaces[number].box, budget, **options))
+            for number in self.numbers
+            for point in points[number]
+        ]
+        needs_curvature = method == "levenberg_marquardt"
+        evaluate = (
+            self.objective.with_curvature if needs_curvature else self.objective.with_gradient
+        )
+        found, count = self._in_step(stage, searches, evaluate), self.keys.starts
+        return [found[first : first + count] for first in range(0, len(found), count)]
+
+    def _in_step(
+        self, stage: str, searches: Sequence[tuple[int, Search[Any]]], evaluate: Evaluate
+    ) -> list[Any]:
+        if self.journal:
+            context = evaluate.__name__.encode() + self.objective.weights.tobytes()
+            evaluate = self.journal.keeping(evaluate, context)
+        return in_step(searches, evaluate, self.stages(stage, len(searches)))
+
+    def _weigh(self, times: Vector) -> None:
+        samples = self.objective.samples
+        for space, own_times in zip(self.spaces, times, strict=True):
+            for series, time in zip(samples.series, own_times, strict=True):
+                for track in samples.tracks(series, space.lakes):
+                    self.objective.weights[track] = sample_weights(samples.days[track], time)
+
+    def _correlation_times(self, number: int, run: Arrays) -> list[float]:
+        samples, lakes = self.objective.samples, self.spaces[number].lakes
+        residuals = np.zeros_like(samples.observed)
+        residuals[lakes] = self.objective.score(number, run["predicted"])[0].residuals
+        by_series = ([*samples.tracks(series, lakes)] for series in samples.series)
+        return [
+            estimate_correlation_time([(samples.days[x], residuals[x]) for x in tracks])
+            for tracks in by_series
+        ]
+
+    def _check_sound(self, found: Sequence[Sequence[Found]], runs: Sequence[Arrays]) -> None:
+        if any(x.local.cost < np.inf for starts in found for x in starts):
+            return
+        if self.journal:
+            self.journal.path.unlink(missing_ok=True)
+        status = Status(runs[0]["status"].max())
+        cause = REMEDIES.get(status, "its derivatives are not finite; `limnax verify` may find why")
+        raise RunError(
+            f"the model fails at every start, so there is nothing to improve on. At the first, "
+            f"{cause}. Or give [calibration.free] other starts and bounds."
+        )

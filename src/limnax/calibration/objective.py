@@ -1,0 +1,109 @@
+"""The cost of a point, and its derivatives: the model's runs, scored against the samples."""
+
+from collections.abc import Iterator, Sequence
+
+import jax
+import numpy as np
+
+from limnax.analysis.likelihood import Score, score_and_slope
+from limnax.calibration.runner import Runner
+from limnax.calibration.samples import Samples
+from limnax.calibration.search import Local, Vector
+from limnax.calibration.space import Space
+from limnax.engine.ensemble import Arrays
+from limnax.engine.predictions import Derivative
+
+BATCH_BYTES = 2e8
+"""More points than have Jacobians of this size are run in turns."""
+
+
+class Objective:
+    """`spaces` has one entry for each fit. `weights` says how much each sample counts."""
+
+    def __init__(self, runner: Runner, samples: Samples, spaces: Sequence[Space]) -> None:
+        self.runner, self.samples, self.spaces = runner, samples, spaces
+        self.weights = samples.is_fitted.astype(float)
+
+    def with_curvature(self, fits: Sequence[int], points: Sequence[Vector]) -> list[Local]:
+        runs = self.runs(self.runner.jacobian, fits, points)
+        return [self.local(*each) for each in zip(fits, points, runs, strict=True)]
+
+    def with_gradient(self, fits: Sequence[int], points: Sequence[Vector]) -> list[Local]:
+        if not self.runner.prefers_reverse():
+            return [
+                x._replace(curvature=np.zeros((0, 0))) for x in self.with_curvature(fits, points)
+            ]
+        # An estimated error depends on all lakes at once, so the values must come first.
+        runs = zip(fits, self.runs("none", fits, points), strict=True)
+        scores, slopes = zip(*(self.score(fit, x["predicted"]) for fit, x in runs), strict=True)
+        pulled = (x["gradient"] for x in self.runs("pullback", fits, points, slopes))
+        return [self._assembled(*each) for each in zip(fits, points, scores, pulled, strict=True)]
+
+    def runs(
+        self,
+        derivative: Derivative,
+        fits: Sequence[int],
+        points: Sequence[Vector],
+        *more: Sequence[Vector],
+        refined: bool = False,
+    ) -> Iterator[Arrays]:
+        """For each point, the runs of its fit's lakes. All fits have the same number of lakes."""
+        count = len(self.spaces[0].lakes)
+        size = max(1, int(BATCH_BYTES / (count * self.runner.bytes_per_run)))
+        for turn in (slice(first, first + size) for first in range(0, len(fits), size)):
+            spaces = [self.spaces[fit] for fit in fits[turn]]
+            values = [
+                x.values_of(point)[x.columns] for x, point in zip(spaces, points[turn], strict=True)
+            ]
+            given = ([x.lakes for x in spaces], values, *(x[turn] for x in more))
+            arrays = self.runner.run(derivative, *map(np.concatenate, given), refined=refined)
+            for first in range(0, count * len(spaces), count):
+                yield {name: x[first : first + count] for name, x in arrays.items()}
+
+    def score(self, fit: int, predicted: Vector) -> tuple[Score, Vector]:
+        lakes, samples = self.spaces[fit].lakes, self.samples
+        found = score_and_slope(
+            predicted, samples.observed[lakes], self.weights[lakes], samples.series
+        )
+        return jax.tree.map(np.asarray, found)
+
+    def local(self, fit: int, point: Vector, run: Arrays) -> Local:
+        score, slope = self.score(fit, run["predicted"])
+        jacobian = self.jacobian(fit, run)
+        with np.errstate(all="ignore"):  # a failure is caught by its result
+            gradient = np.einsum("ls,lsi->li", slope, jacobian)
+            curvature = self.normal_matrix(fit, point, jacobian, np.asarray(score.curvature))
+        return self._assembled(fit, point, score, gradient, curvature)
+
+    def jacobian(self, fit: int, run: Arrays) -> Vector:
+        """By lake, sample and free input; 0 for the samples that are not fitted."""
+        return np.where(self.samples.is_fitted[self.spaces[fit].lakes, :, None], run["jacobian"], 0)
+
+    def normal_matrix(self, fit: int, point: Vector, jacobian: Vector, weights: Vector) -> Vector:
+        """Jᵀ W J, in the coordinates of the search."""
+        space = self.spaces[fit]
+        matrix = np.zeros((space.size, space.size))
+        by_lake = (weights[..., None] * jacobian).mT @ jacobian
+        np.add.at(matrix, (space.columns[:, :, None], space.columns[:, None, :]), by_lake)
+        return matrix * np.outer(stretch := space.stretch(point), stretch)
+
+    def _assembled(
+        self,
+        fit: int,
+        point: Vector,
+        score: Score,
+        by_lake: Vector,
+        curvature: Vector | None = None,
+    ) -> Local:
+        """From the gradient by each lake's values, and with the priors."""
+        space = self.spaces[fit]
+        prior = space.prior_cost(point)
+        gradient = space.stretch(point) * np.bincount(space.columns.ravel(), by_lake.ravel())
+        gradient += space.prior_precision * (point - space.prior_mean)
+        curvature = (
+            np.zeros((0, 0)) if curvature is None else curvature + np.diag(space.prior_precision)
+        )
+        local = Local(float(score.cost + prior), float(score.misfit + prior), gradient, curvature)
+        if all((np.abs(x) < 1e140).all() for x in local):
+            return local
+        return Local(np.inf, np.inf, np.zeros_like(gradient), np.zeros_like(curvature))

@@ -1,0 +1,36 @@
+"""A line of progress for each stage of a fit."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+
+from limnax.calibration.search import Report
+
+Stages = Callable[[str, int], Report]
+"""Begins a stage, from its name and its number of searches."""
+
+
+@contextmanager
+def stage_bars(shown: bool) -> Iterator[Stages]:
+    columns = "{task.description}", bars.BarColumn(), bars.MofNCompleteColumn()
+    bar = bars.Progress(
+        *columns, bars.TimeElapsedColumn(), "{task.fields[cost]}", console=Console(stderr=True)
+    )
+
+    def begin(name: str, count: int) -> Report:
+        task = bar.add_task(name, total=count, cost="")
+
+        def report(ended: int, lowest: float) -> None:
+            cost = f"lowest cost {lowest:.7g}" if math.isfinite(lowest) else ""
+            bar.update(task, completed=ended, cost=cost)
+
+        return report
+
+    if not shown:
+        yield begin
+        return
+    with bar:
+        yield begin

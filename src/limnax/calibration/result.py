@@ -1,0 +1,292 @@
+"""A calibration as a labelled dataset that explains itself."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from limnax.analysis import trust
+from limnax.calibration.appraisal import Fit
+from limnax.calibration.findings import findings
+from limnax.calibration.objective import Objective
+from limnax.calibration.profiles import MOST_POINTS
+from limnax.calibration.space import Space
+from limnax.engine.ensemble import Arrays
+from limnax.engine.status import REMEDIES
+from limnax.io.sources import checksum
+from limnax.study.calibration import Calibration
+from limnax.study.result import LAKE_NUMBER, axes_of, observed_variables, provenance
+
+OWN, OF_SERIES = "as in parameter_units", "as in series_units"
+P, S = ("parameter",), ("series",)
+# fmt: off
+VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
+    "estimate": (P, OWN, "best estimate"),
+    "standard_error": (P, OWN, "standard error of the estimate"),
+    "interval_low": (P, OWN, "lower end of the 95 % interval"),
+    "interval_high": (P, OWN, "upper end of the 95 % interval"),
+    "on_bound": (P, "1", "whether the estimate is on a bound"),
+    "identifiable": (P, "1", "whether the data fix it"),
+    "step_shift": (P, OWN, "change in the estimate that a perfect solver would make"),
+    "correlation": ((*P, "other_parameter"), "1", "correlation of two estimates"),
+    "collinearity": ((), "1", "collinearity index of all free inputs"),
+    "cost": ((), "1", "negative log-likelihood, with the priors"),
+    "aic": ((), "1", "Akaike's information criterion"),
+    "error_size": (S, "as in series_units if the error is absolute, else 1", "size of the error"),
+    "correlation_time": (S, "d", "time over which errors are taken to persist"),
+    "effective_samples": (S, "1", "number of independent samples that were fitted"),
+    "posterior": (("draw", *P), OWN, "draw from the posterior"),
+    "start_estimate": (("start", *P), OWN, "where the search from a start ended"),
+    "start_cost": (("start",), "1", "cost at which it ended; infinite if the model failed"),
+    "start_evaluations": (("start",), "1", "number of evaluations that it took"),
+    "starts_that_agree": ((), "1", "number of starts that reached the best fit"),
+    "profile_value": ((*P, "profile_point"), OWN, "value at which the input was held"),
+    "profile_rise": ((*P, "profile_point"), "1", "lowest cost there, above that of the best fit"),
+    "profile_threshold": ((), "1", "rise at the ends of the 95 % interval"),
+    "profile_low": (P, OWN, "lower end of the profile's 95 % interval"),
+    "profile_high": (P, OWN, "upper end of the profile's 95 % interval"),
+    "r_hat": (P, "1", "potential scale reduction of the chains"),
+    "effective_draws": (P, "1", "effective number of draws"),
+    "divergences": ((), "1", "number of draws that diverged"),
+}
+SKILL = {
+    "samples": ("1", "number of samples"),
+    "rmse": (OF_SERIES, "root mean square error"),
+    "bias": (OF_SERIES, "mean of the fitted less the observed values"),
+    "r_squared": ("1", "square of the correlation of fitted and observed values"),
+    "nash_sutcliffe": ("1", "Nash–Sutcliffe efficiency"),
+}
+# fmt: on
+MOST_NAMED = 5
+"""Of separate fits, only this many lakes have their warnings in the attribute `warnings`."""
+
+
+def result_of(
+    calibration: Calibration, objective: Objective, fits: Sequence[Fit], runs: Arrays
+) -> xr.Dataset:
+    plan, separately = calibration.plan, calibration.keys.separately
+    coords = _coords(calibration, fits[0].space)
+    names = coords["parameter"].values.tolist()
+    numbers = [_numbers(fit, calibration) for fit in fits]
+    lead = ("lake",) * separately
+
+    def stacked(name: str, dims: tuple[str, ...], units: str, meaning: str) -> xr.Variable:
+        values = np.stack([x[name] for x in numbers])
+        values = values.astype(np.int8) if values.dtype == bool else values
+        return xr.Variable(
+            (*lead, *dims), values if separately else values[0], _attrs(units, meaning)
+        )
+
+    variables = {name: stacked(name, *x) for name, x in VARIABLES.items() if name in numbers[0]}
+    samples, weights = objective.samples, objective.weights
+    lines = [findings(calibration, x, names, samples.series, weights[x.space.lakes]) for x in fits]
+    if separately:
+        texts = np.array(["\n".join(x) for x in lines], object)
+        variables["lake_warnings"] = xr.Variable("lake", texts, {"long_name": "warnings"})
+        chances = map(trust.agreement, *_by_input(fits))
+        meaning = "chance of lakes differing this much, if the input is the same in all"
+        variables["agreement"] = xr.Variable(P, [*chances], _attrs("1", meaning))
+
+    attrs = {k: x for k, x in provenance(plan).items() if k not in ("members", "varied")} | {
+        "kind": "fit",
+        "completeness": "complete",
+        "posterior": calibration.keys.posterior,
+        "data_checksum": _data_checksum(objective),
+        "warnings": "\n".join([*_warnings(lines, calibration), *_failures(runs, calibration)]),
+    }
+    result = xr.Dataset(variables, coords, attrs)
+    result = result.assign(_against_samples(calibration, objective, fits, runs))
+    result = result.assign(_skill(calibration, result) | _curves(calibration, runs))
+    return result.assign_coords({dim: x for dim, x in axes_of(plan).items() if dim in result.dims})
+
+
+def _attrs(units: str, meaning: str) -> dict[str, str]:
+    return {"units": units, "long_name": meaning}
+
+
+def _coords(calibration: Calibration, space: Space) -> dict[str, xr.Variable]:
+    def labels(dim: str, texts: Any, meaning: str) -> xr.Variable:
+        return xr.Variable(dim, np.array([*texts], object), {"long_name": meaning})
+
+    lakes, observations = calibration.plan.lakes, calibration.observations
+    owners = ["" if lake is None else lakes.names[lake] for lake in space.owners]
+    names = [
+        f"{x.key}[{lake}]" if lake else x.key for x, lake in zip(space.inputs, owners, strict=True)
+    ]
+    scales = np.where(space.is_log, "log", "linear").tolist()
+    coords = {
+        "parameter": labels("parameter", names, "free input"),
+        "other_parameter": labels("other_parameter", names, "free input"),
+        "parameter_input": labels(
+            "parameter", (x.key for x in space.inputs), "its key in the study"
+        ),
+        "parameter_lake": labels("parameter", owners, "its lake; empty if all share it"),
+        "parameter_units": labels(
+            "parameter", (x.declared.units for x in space.inputs), "its unit"
+        ),
+        "parameter_scale": labels("parameter", scales, "the scale on which it was searched"),
+        "lower_bound": xr.Variable(P, space.bounds[0], _attrs(OWN, "lower bound")),
+        "upper_bound": xr.Variable(P, space.bounds[1], _attrs(OWN, "upper bound")),
+        "series": labels("series", (x.label for x in observations), "observed output"),
+        "series_units": labels("series", (x.output.units for x in observations), "its unit"),
+        "error_kind": labels("series", (x.noise.kind for x in observations), "its kind of error"),
+        "part": labels("part", ("fitted", "held_out"), "part of the samples"),
+    }
+    if lakes.table is not None:
+        coords["lake"] = xr.Variable("lake", np.arange(lakes.count), LAKE_NUMBER)
+        coords["lake_name"] = labels("lake", lakes.names, "name of the lake")
+    return coords
+
+
+def _numbers(fit: Fit, calibration: Calibration) -> dict[str, Any]:
+    """One fit's variables, in declared units."""
+    space, point, cost = fit.space, fit.best.point, fit.best.local.cost
+    low, high = space.values_of(fit.interval)
+    is_factor = [x.noise.kind == "log_normal" for x in calibration.observations]
+    numbers = {
+        "estimate": space.values_of(point),
+        "standard_error": fit.spread.errors * space.stretch(point),
+        "interval_low": low,
+        "interval_high": high,
+        "on_bound": fit.is_on_bound,
+        "identifiable": fit.is_identifiable,
+        "step_shift": fit.step_shift * space.stretch(point),
+        "correlation": fit.spread.correlation,
+        "collinearity": trust.collinearity(fit.information),
+        "cost": cost,
+        "aic": 2 * (cost - space.prior_cost(point) + space.size + fit.is_estimated.sum()),
+        "error_size": np.where(is_factor, np.exp(fit.sizes * is_factor), fit.sizes),
+        "correlation_time": fit.correlation_times,
+        "effective_samples": fit.counts,
+        "posterior": space.values_of(fit.draws),
+        "start_estimate": space.values_of(np.array([x.point for x in fit.starts])),
+        "start_cost": [x.local.cost for x in fit.starts],
+        "start_evaluations": [x.evaluations for x in fit.starts],
+        "starts_that_agree": fit.starts_that_agree,
+    }
+    if calibration.profiled:
+        numbers |= _profiles(fit)
+    if calibration.keys.posterior == "nuts":
+        chains = fit.chains[1:] if fit.chains else (point, point, 0)
+        numbers |= zip(("r_hat", "effective_draws", "divergences"), chains, strict=True)
+    if fit.has_failed:
+        lost = (
+            x
+            for x in numbers
+            if VARIABLES[x][1] == OWN or x in ("r_hat", "effective_draws", "error_size")
+        )
+        numbers |= {name: np.full_like(numbers[name], np.nan) for name in lost}
+    return numbers
+
+
+def _profiles(fit: Fit) -> dict[str, Any]:
+    """An end that the profile does not rule out is the bound, or NaN if it stopped before that."""
+    space = fit.space
+    levels, rises = np.full((2, 2 * MOST_POINTS + 1, space.size), np.nan)
+    ends = np.full((2, space.size), np.nan)
+    for i, (below, above) in fit.profiles.items():
+        rows = slice(MOST_POINTS - len(below.levels), MOST_POINTS + 1 + len(above.levels))
+        levels[rows, i] = [*below.levels[::-1], fit.best.point[i], *above.levels]
+        rises[rows, i] = [*below.rises[::-1], 0, *above.rises]
+        ends[:, i] = below.end, above.end
+    low, high = space.values_of(space.box.clip(ends))
+    return {
+        "profile_value": space.values_of(levels).T,
+        "profile_rise": rises.T,
+        "profile_threshold": fit.threshold,
+        "profile_low": low,
+        "profile_high": high,
+    }
+
+
+def _by_input(fits: Sequence[Fit]) -> tuple[Any, Any]:
+    """The estimates of each input in all lakes, and their errors, on the scale of the search."""
+    return np.transpose([x.best.point for x in fits]), np.transpose([x.spread.errors for x in fits])
+
+
+def _against_samples(
+    calibration: Calibration, objective: Objective, fits: Sequence[Fit], runs: Arrays
+) -> dict[str, xr.DataArray]:
+    samples, predicted = objective.samples, runs["predicted"]
+    variables = observed_variables(calibration.plan)
+    sizes = np.broadcast_to([x.sizes for x in fits], (len(predicted), len(samples.series)))
+    for i, (observed, place) in enumerate(
+        zip(calibration.observations, samples.places, strict=True)
+    ):
+        measured, fitted = variables[f"observed_{observed.label}"], predicted[place]
+        residuals = observed.noise.residual(fitted, measured.data) / sizes[place[0], i]
+        for name, values, units, meaning in (
+            ("fitted", fitted, observed.output.units, "fitted"),
+            ("residual", residuals, "1", "standardised residual of"),
+            ("held_out", observed.samples["held_out"].astype(np.int8), "1", "whether held out:"),
+        ):
+            attrs = _attrs(units, f"{meaning} {observed.meaning}")
+            like = measured.copy(data=np.asarray(values)).drop_attrs(deep=False)
+            variables[f"{name}_{observed.label}"] = like.assign_attrs(attrs)
+    return variables
+
+
+def _skill(calibration: Calibration, result: xr.Dataset) -> dict[str, xr.Variable]:
+    def of(observed: Any, lake: int | None, is_held_out: bool) -> trust.Skill:
+        chosen = observed.samples["held_out"].data == is_held_out
+        chosen &= lake is None or observed.samples["lake"].data == lake
+        return trust.skill(
+            result[f"fitted_{observed.label}"].data[chosen], observed.samples.data[chosen]
+        )
+
+    separately = calibration.keys.separately
+    lakes = range(calibration.plan.lakes.count) if separately else [None]
+    table = np.array(
+        [
+            [[of(x, lake, part) for part in (False, True)] for x in calibration.observations]
+            for lake in lakes
+        ]
+    )
+    dims = ("lake", "series", "part") if separately else ("series", "part")
+    by_measure = zip(
+        trust.Skill._fields, np.moveaxis(table if separately else table[0], -1, 0), strict=True
+    )
+    return {name: xr.Variable(dims, x, _attrs(*SKILL[name])) for name, x in by_measure}
+
+
+def _curves(calibration: Calibration, runs: Arrays) -> dict[str, xr.Variable]:
+    """Each observed output through the whole run, at the estimates."""
+    plan, curves, end = calibration.plan, {}, 0
+    for observed in calibration.observations:
+        output, shape = observed.output, (len(plan.saves), *plan.model.shape(observed.output))
+        values = runs["curves"][:, end : (end := end + math.prod(shape))].reshape(-1, *shape)
+        curve = xr.Variable(("lake", "time", *output.dims), values, output.attrs)
+        chosen = {observed.species[0]: observed.species[1] - 1} if observed.species else {}
+        curves[f"curve_{observed.label}"] = curve.isel(
+            chosen | ({} if plan.lakes.table else {"lake": 0})
+        )
+    return curves
+
+
+def _data_checksum(objective: Objective) -> str:
+    """Of the fitted samples and their weights, in any order."""
+    samples = objective.samples
+    rows = np.stack([samples.observed, samples.days, objective.weights])[:, samples.is_fitted]
+    return checksum(rows[:, np.lexsort(rows)].astype(np.float32).tobytes())
+
+
+def _warnings(lines: Sequence[list[str]], calibration: Calibration) -> Iterator[str]:
+    if not calibration.keys.separately:
+        yield from lines[0]
+        return
+    warned = [(name, x) for name, x in zip(calibration.plan.lakes.names, lines, strict=True) if x]
+    for name, own in warned[:MOST_NAMED]:
+        yield from (f"lake {name}: {line}" for line in own)
+    if len(warned) > MOST_NAMED:
+        yield f"{len(warned) - MOST_NAMED} more lakes have warnings. Read them in lake_warnings"
+
+
+def _failures(runs: Arrays, calibration: Calibration) -> Iterator[str]:
+    """A run may fail where no sample is fitted: after the last one, or in a held-out lake."""
+    lakes = calibration.plan.lakes
+    for status, remedy in REMEDIES.items():
+        if failed := [lakes.names[x] for x in np.flatnonzero(runs["status"] == status)]:
+            where = f" in lake {', '.join(failed[:MOST_NAMED])}" if lakes.table else ""
+            yield f"the fitted model fails before the end of the run{where}: {remedy}"

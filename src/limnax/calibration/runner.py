@@ -1,0 +1,121 @@
+"""Running the model for a fit: many lakes and points at once, on all cores."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limnax.calibration.samples import Samples
+from limnax.calibration.search import Vector
+from limnax.engine.ensemble import Arrays, Ensemble
+from limnax.engine.executors import Executor
+from limnax.engine.predictions import Case, Derivative, Handle, Prediction
+from limnax.engine.problem import Method
+from limnax.study.calibration import Calibration
+from limnax.study.inputs import Context, in_full
+from limnax.study.targets import Targets
+
+CHUNK_SIZE = 8
+"""For many runs at once. Searches end one by one, and would leave larger chunks part full."""
+REVERSE_COST = 100
+"""One pass in reverse mode costs about as much as this many directions in forward mode."""
+
+
+class Part(NamedTuple):
+    """One thread's share of a batch."""
+
+    ensemble: Ensemble
+    lakes: NDArray[np.int64]
+    given: Sequence[Vector]
+
+
+class Parts:
+    """The work of an executor. Each part brings its own compiled code."""
+
+    def compile(self, device: Any = None) -> None:
+        pass
+
+    def __call__(self, task: Part, device: Any, checkpoint: Callable[[], None]) -> Arrays:
+        return task.ensemble.run(task.lakes, checkpoint, task.given)
+
+
+class Runner:
+    """Compiles each kind of derivative when it is first needed."""
+
+    def __init__(self, calibration: Calibration, samples: Samples, execute: Executor) -> None:
+        self.plan, self._execute = calibration.plan, execute
+        plan, free = self.plan, calibration.free
+        targets = Targets(plan.settings, Context(plan.model, plan.period, plan.sources))
+        masks = (
+            in_full(targets.mask(x.target), targets.setting(x.target).declared, plan.model)
+            for x in free
+        )
+        masks_by_input = tuple(x.to_numpy() > 0 for x in masks)
+        self.case = Case(plan.problem, masks_by_input, samples.probes(calibration))
+        self.prediction = Prediction(
+            tuple(Handle(x.target.section, x.target.name, x.target.how) for x in free),
+            tuple(x.output.name for x in calibration.observations),
+        )
+        self._sizes = len(free), samples.observed.shape[1]
+        is_wide = "step" in plan.solver and plan.members * calibration.keys.starts >= 4 * CHUNK_SIZE
+        self._chunk_size = CHUNK_SIZE if is_wide else 1
+        self._mode = calibration.keys.derivatives
+        self._ready: dict[tuple[Derivative, bool], Ensemble] = {}
+
+    def prefers_reverse(self, results: int = 1) -> bool:
+        """Forward mode takes a pass for each input, and reverse mode one for each result."""
+        if self._mode == "reverse":
+            return results <= self._sizes[0]
+        return self._mode == "auto" and REVERSE_COST * results < self._sizes[0]
+
+    @property
+    def jacobian(self) -> Derivative:
+        return "reverse_jacobian" if self.prefers_reverse(self._sizes[1]) else "forward_jacobian"
+
+    @property
+    def bytes_per_run(self) -> int:
+        cells = sum(
+            math.prod(self.plan.model.shape(x.output)) for x in self.plan.observations.values()
+        )
+        return 8 * (math.prod(self._sizes) + len(self.plan.saves) * cells)
+
+    def method(self, derivative: Derivative) -> Method:
+        # Only the slower time loop carries a derivative by the time of an event.
+        is_timed = any(x.name.endswith((".at", ".lasting")) for x in self.prediction.handles)
+        if derivative in ("reverse_jacobian", "pullback") or is_timed:
+            bound = self.plan.method.max_steps or self.plan.schedule.step_bound(2)
+            return replace(self.plan.differentiable, max_steps=bound)
+        return self.plan.method
+
+    def run(
+        self,
+        derivative: Derivative,
+        lakes: NDArray[np.int64],
+        *given: Vector,
+        refined: bool = False,
+    ) -> Arrays:
+        """`given` has a row for each of `lakes`: its values, and for a pullback its cotangent."""
+        ensemble = self._ensemble(derivative, refined)
+        size = ensemble.chunk_size * math.ceil(len(lakes) / ensemble.chunk_size / 16)
+        rows = (slice(first, first + size) for first in range(0, len(lakes), size))
+        parts = [*self._execute(Part(ensemble, lakes[x], [y[x] for y in given]) for x in rows)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _ensemble(self, derivative: Derivative, refined: bool) -> Ensemble:
+        if (derivative, refined) not in self._ready:
+            method, solver = self.method(derivative), self.plan.solver
+            self._ready[derivative, refined] = Ensemble(
+                self.case._replace(problem=self.case.problem.refined()) if refined else self.case,
+                method,
+                # One kernel would take every step that the bound on an adaptive solver allows.
+                "vmap"
+                if method.differentiable and "step" not in solver
+                else solver.get("batching"),
+                solver.get("chunk_size", self._chunk_size),
+                function=replace(self.prediction, derivative=derivative),
+                given=self._sizes[: 1 + (derivative == "pullback")],
+            )
+        return self._ready[derivative, refined]

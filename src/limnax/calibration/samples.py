@@ -1,0 +1,78 @@
+"""A calibration's samples as arrays by lake and sample, and where the model is read for them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limnax.analysis.likelihood import Series
+from limnax.calibration.search import Vector
+from limnax.engine.ensemble import ByMember
+from limnax.engine.predictions import Probe
+from limnax.study.calibration import Calibration
+from limnax.study.observations import Observed
+from limnax.study.plan import Plan
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The series lie one after another, each padded to the length that it has in any lake."""
+
+    series: tuple[Series, ...]
+    places: tuple[tuple[NDArray[np.int64], NDArray[np.int64]], ...]
+    """For each series, the lake and the position of each of its samples."""
+    observed: Vector
+    days: Vector
+    is_fitted: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, calibration: Calibration) -> Self:
+        series, places, end = [], [], 0
+        for each in calibration.observations:
+            lakes = each.samples["lake"].to_numpy()
+            positions = np.arange(len(lakes)) - np.searchsorted(lakes, lakes)
+            places.append((lakes, end + positions))
+            series.append(Series(end, end := end + int(positions.max()) + 1, each.noise))
+        shape = calibration.plan.lakes.count, end
+        observed, days, is_fitted = np.ones(shape), np.zeros(shape), np.zeros(shape, bool)
+        for each, place in zip(calibration.observations, places, strict=True):
+            observed[place], days[place] = each.samples, each.samples["time"]
+            is_fitted[place] = ~each.samples["held_out"]
+        return cls(tuple(series), tuple(places), observed, days, is_fitted)
+
+    def tracks(
+        self, series: Series, lakes: NDArray[np.int64]
+    ) -> Iterator[tuple[int, NDArray[np.int64]]]:
+        """Each lake that has fitted samples of a series, with their positions, in order of time."""
+        for lake in lakes:
+            if (positions := np.flatnonzero(self.is_fitted[lake, series.part])).size:
+                yield lake, series.start + positions
+
+    def probes(self, calibration: Calibration) -> tuple[Probe, ...]:
+        probes = []
+        everything = zip(calibration.observations, self.series, self.places, strict=True)
+        for observed, series, (lakes, positions) in everything:
+            shape = len(self.observed), 2, series.stop - series.start
+            cells, weights = np.zeros(shape, int), np.zeros(shape)
+            place = lakes, slice(None), positions - series.start
+            cells[place], weights[place] = _cells_and_weights(observed, calibration.plan)
+            probes.append(Probe(*(ByMember(x) if len(x) > 1 else x[0] for x in (cells, weights))))
+        return tuple(probes)
+
+
+def _cells_and_weights(observed: Observed, plan: Plan) -> tuple[NDArray[np.int64], Vector]:
+    """Linear between the centres of two layers, and level beyond the first and last."""
+    samples, shape = observed.samples, (len(plan.saves), *plan.model.shape(observed.output))
+    layer = np.zeros(samples.size)
+    if "depth" in observed.output.dims:
+        for lake, grid in enumerate(plan.lakes.grids or [plan.model.grid] * plan.lakes.count):
+            own, centres = samples["lake"].data == lake, grid.axes["depth"].values
+            layer[own] = np.interp(samples["depth"].data[own], centres, np.arange(len(centres)))
+    indices = {"depth": np.stack([np.floor(layer), np.ceil(layer)], axis=1).astype(int)}
+    if observed.species:
+        indices[observed.species[0]] = np.array(observed.species[1] - 1)
+    saves = np.searchsorted(plan.saves, samples["save"]).repeat(2).reshape(-1, 2)
+    cells = np.ravel_multi_index((saves, *(indices[dim] for dim in observed.output.dims)), shape)
+    return cells, np.stack([1 - layer % 1, layer % 1], axis=1)

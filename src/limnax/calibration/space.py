@@ -1,0 +1,78 @@
+"""The vector that a fit searches: one coordinate for each free input, or for each lake of it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limnax.analysis import designs
+from limnax.calibration.search import Box, Vector
+from limnax.study.free import Free
+
+
+class Space:
+    """The coordinates of one fit, to some lakes.
+
+    Attributes:
+        inputs: The free input of each coordinate.
+        owners: The lake of each coordinate, or None if all share it.
+        columns: By lake of the fit and free input, the coordinate that gives its value.
+    """
+
+    def __init__(self, free: Sequence[Free], lakes: NDArray[np.int64]) -> None:
+        self.free, self.lakes = free, lakes
+        self.inputs: list[Free] = []
+        self.owners: list[int | None] = []
+        self.columns = np.empty((len(lakes), len(free)), int)
+        for i, each in enumerate(free):
+            owners = lakes.tolist() if each.per_lake else [None]
+            self.columns[:, i] = len(self.inputs) + np.arange(len(owners))
+            self.inputs += [each] * len(owners)
+            self.owners += owners
+        self.is_log = np.array([x.unit is None for x in self.inputs])
+        self._units = np.array([x.unit or 1.0 for x in self.inputs])
+        self.bounds = np.transpose([x.bounds for x in self.inputs])
+        self.box = Box(*self.point_of(self.bounds))
+        priors = (x.prior or (0.0, np.inf) for x in self.inputs)
+        self.prior_mean, deviations = np.transpose([*priors])
+        self.prior_precision = deviations**-2
+
+    @property
+    def size(self) -> int:
+        return len(self.inputs)
+
+    def point_of(self, values: Vector) -> Vector:
+        return np.where(self.is_log, np.log(np.where(self.is_log, values, 1)), values / self._units)
+
+    def values_of(self, point: Any, xp: Any = np) -> Any:
+        """In declared units, and exactly the bound where a point is on one. `xp` may be JAX's."""
+        values = xp.where(self.is_log, xp.exp(xp.where(self.is_log, point, 0)), point * self._units)
+        values = xp.where(point <= self.box.low, self.bounds[0], values)
+        return xp.where(point >= self.box.high, self.bounds[1], values)
+
+    def stretch(self, point: Vector) -> Vector:
+        """The derivative of each value by its coordinate."""
+        return np.where(self.is_log, self.values_of(point), self._units)
+
+    def prior_cost(self, point: Any) -> Any:
+        return (self.prior_precision * (point - self.prior_mean) ** 2).sum() / 2
+
+    def values_in(self, lake: int, point: Vector) -> Vector:
+        """Of the free inputs. A lake outside the fit takes the shared ones, and keeps its own."""
+        values = self.values_of(point)
+        if lake in self.lakes:
+            return values[self.columns[np.searchsorted(self.lakes, lake)]]
+        shared = zip(self.free, values[self.columns[0]], strict=True)
+        return np.array([x.starts[lake] if x.per_lake else value for x, value in shared])
+
+    def starts(self, count: int, seed: int) -> list[Vector]:
+        """The study's own values, and then a Latin hypercube over the likely ranges."""
+        lakes = (self.lakes[0] if lake is None else lake for lake in self.owners)
+        first = np.array([x.starts[lake] for x, lake in zip(self.inputs, lakes, strict=True)])
+        points = [self.point_of(first)]
+        if count > 1:
+            low, high = self.point_of(np.transpose([x.likely for x in self.inputs]))
+            shares = designs.probabilities("latin_hypercube", count - 1, self.size, seed)
+            points += [*low + shares * (high - low)]
+        return [*map(self.box.clip, points)]

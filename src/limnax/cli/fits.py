@@ -1,0 +1,118 @@
+"""What the commands print of fits."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from limnax.cli.catalogue import Listing, print_tables
+from limnax.errors import printable
+
+
+def print_fit(fit: xr.Dataset, path: Path) -> None:
+    is_separate = "lake" in fit["estimate"].dims
+    starts, failed = fit.sizes["start"], int(np.isinf(fit["start_cost"]).sum())
+    if is_separate:
+        print(f"Fitted {fit.attrs['model']} to each of {fit.sizes['lake']:,} lakes.", end="")
+    else:
+        print(
+            f"Fitted {fit.attrs['model']}: {int(fit['starts_that_agree'])} of {starts} "
+            f"start{'s' * (starts > 1)} reached the best fit.",
+            end="",
+        )
+    print(f" The model failed at {failed:,} of the starts." if failed else "")
+    print_tables([_over_lakes(fit) if is_separate else _estimates(fit), _skill(fit), _errors(fit)])
+    if not is_separate:
+        print(f"AIC {float(fit['aic']):.1f}; collinearity index {float(fit['collinearity']):.3g}.")
+    for line in fit.attrs["warnings"].splitlines():
+        print(printable(f"Warning: {line}."))
+    print(f"Fit: {path}")
+
+
+def print_comparison(table: pd.DataFrame) -> None:
+    shown = table.reset_index().assign(aic=[f"{x:.1f}" for x in table["aic"]])
+    rows = [
+        [f"{x:.3g}" if isinstance(x, float) else str(x) for x in row] for row in shown.to_numpy()
+    ]
+    print_tables(
+        [Listing("Fits, the best first", [x.replace("_", " ") for x in shown.columns], rows)]
+    )
+
+
+def _each(fit: xr.Dataset, dim: str) -> Iterator[tuple[str, xr.Dataset]]:
+    return ((str(name), fit.sel({dim: name})) for name in fit[dim].to_numpy())
+
+
+def _estimates(fit: xr.Dataset) -> Listing:
+    ranges = {"95 % interval": "interval"} | (
+        {"by profile": "profile"} if "profile_low" in fit else {}
+    )
+    rows = [
+        (
+            name,
+            own["parameter_units"].item(),
+            f"{float(own['estimate']):.6g}",
+            f"{float(own['standard_error']):.3g}",
+            *(
+                f"{float(own[f'{x}_low']):.4g} to {float(own[f'{x}_high']):.4g}"
+                for x in ranges.values()
+            ),
+        )
+        for name, own in _each(fit, "parameter")
+    ]
+    return Listing("Estimates", ("input", "unit", "estimate", "standard error", *ranges), rows)
+
+
+def _over_lakes(fit: xr.Dataset) -> Listing:
+    rows = [
+        (
+            name,
+            own["parameter_units"].item(),
+            *(f"{x:.4g}" for x in own["estimate"].quantile([0, 0.5, 1]).to_numpy()),
+            f"{float(own['agreement']):.2g}",
+        )
+        for name, own in _each(fit, "parameter")
+    ]
+    header = "input", "unit", "lowest", "median", "highest", "chance if all are one"
+    return Listing("Estimates over the lakes", header, rows)
+
+
+def _typical(fit: xr.Dataset, names: list[str]) -> tuple[xr.Dataset, str]:
+    if "lake" not in fit["estimate"].dims:
+        return fit[names], ""
+    return fit[names].median("lake"), " of the median lake"
+
+
+def _skill(fit: xr.Dataset) -> Listing:
+    measures = ["rmse", "bias", "r_squared", "nash_sutcliffe"]
+    typical, whose = _typical(fit, ["samples", *measures])
+    rows = [
+        (
+            name,
+            part.replace("_", " "),
+            f"{float(own['samples']):,.0f}",
+            *(f"{float(own[x]):.3g}" for x in measures),
+        )
+        for name, series in _each(typical, "series")
+        for part, own in _each(series, "part")
+        if own["samples"] > 0
+    ]
+    return Listing(
+        f"Skill{whose}", ("series", "part", "samples", "RMSE", "bias", "r²", "NSE"), rows
+    )
+
+
+def _errors(fit: xr.Dataset) -> Listing:
+    typical, whose = _typical(fit, ["error_size", "effective_samples"])
+    rows = [
+        (
+            name,
+            own["error_kind"].item(),
+            f"{float(own['error_size']):.3g}",
+            f"{float(own['effective_samples']):,.0f}",
+        )
+        for name, own in _each(typical, "series")
+    ]
+    return Listing(f"Errors{whose}", ("series", "kind", "size", "independent samples"), rows)

@@ -1,0 +1,152 @@
+"""The panels of a fit: the model against the samples, the residuals, and the profiles."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from limnax.errors import unknown
+from limnax.figures.panels import COLOURS, MOST_CURVES, label, time_axis
+
+MOST_PROFILES = 24
+
+
+def title(fit: xr.Dataset) -> str:
+    lakes = fit.sizes.get("lake", 1)
+    shown = f", the first {MOST_CURVES} of {lakes:,} lakes" if lakes > MOST_CURVES else ""
+    return f"{fit.attrs['model']}, fitted{shown}"
+
+
+def painters(fit: xr.Dataset, names: Sequence[str] | None) -> list[Callable[[Axes], None]]:
+    """A row of three for each series and lake, and then each profile."""
+    known = fit["series"].to_numpy().tolist()
+    for name in set(names or ()) - set(known):
+        raise unknown("observed variable", name, known)
+    found: list[Callable[[Axes], None]] = [
+        partial(paint, samples=samples)
+        for name in names or known
+        for samples in _by_lake(fit, name)
+        for paint in (_through_time, _against_observed, _residuals)
+    ]
+    if "profile_rise" in fit:
+        profiled = (
+            fit["profile_rise"]
+            .notnull()
+            .any([x for x in fit["profile_rise"].dims if x != "parameter"])
+        )
+        found += [
+            partial(_profile, fit=fit.isel(parameter=i))
+            for i in np.flatnonzero(profiled)[:MOST_PROFILES]
+        ]
+    return found
+
+
+def _by_lake(fit: xr.Dataset, name: str) -> Iterator[xr.Dataset]:
+    parts = ("observed", "fitted", "residual", "held_out", "curve")
+    own = xr.Dataset({x: fit[f"{x}_{name}"] for x in parts})
+    prefix = f"observed_{name}_"
+    own = own.rename(
+        {
+            x: f"sample_{str(x).removeprefix(prefix)}"
+            for x in own.coords
+            if str(x).startswith(prefix)
+        }
+    )
+    if "lake" not in own.dims:
+        yield own
+        return
+    for lake in range(min(own.sizes["lake"], MOST_CURVES)):
+        rows = (
+            (own["sample_lake"] == lake).to_numpy() if "sample_lake" in own.coords else slice(None)
+        )
+        yield own.isel(lake=lake, sample_time=rows)
+
+
+def _marks(axes: Axes, samples: xr.Dataset, x: str, y: str, named: bool = False) -> Any:
+    """The samples as dots, coloured by depth, or else by whether they were fitted."""
+    dots, size = None, 2 if samples.sizes["sample_time"] > 300 else 20
+    for is_held_out, name in enumerate(("observed", "held out")):
+        part = samples.isel(sample_time=(samples["held_out"] == is_held_out).to_numpy())
+        if part.sizes["sample_time"]:
+            style: dict[str, Any] = {"color": COLOURS[1 + is_held_out]}
+            if "depth" in samples.dims:
+                style = {"c": part["sample_depth"], "norm": _depths(samples), "cmap": "viridis_r"}
+            marker, name = "o^"[is_held_out], name if named else ""
+            dots = axes.scatter(
+                part[x],
+                part[y],
+                size,
+                marker=marker,
+                linewidths=0,
+                label=name,
+                rasterized=True,
+                **style,
+            )
+    return dots
+
+
+def _depths(samples: xr.Dataset) -> Any:
+    from matplotlib.colors import Normalize
+
+    return Normalize(0, float(samples["sample_depth"].max()))
+
+
+def _through_time(axes: Axes, samples: xr.Dataset) -> None:
+    dots, curve = _marks(axes, samples, "sample_time", "observed", named=True), samples["curve"]
+    if "depth" in curve.dims:
+        axes.figure.colorbar(dots, ax=axes, label="depth (m)").ax.invert_yaxis()
+        levels = np.unique(
+            np.quantile(samples["sample_depth"], np.linspace(0, 1, 4), method="nearest")
+        )
+        for depth in levels if curve["depth"].attrs["units"] == "m" else ():
+            at_depth = [np.interp(depth, curve["depth"], x) for x in curve.to_numpy()]
+            axes.plot(curve["time"], at_depth, color=dots.to_rgba(depth), linewidth=1)
+    else:
+        width = 0.5 if curve.size > 1000 else 1.2
+        axes.plot(curve["time"], curve, color=COLOURS[0], linewidth=width, label="fitted")
+    time_axis(axes, curve["time"])
+    axes.set_ylabel(label(curve))
+    if "lake_name" in samples.coords:
+        axes.set_title(f"lake {samples['lake_name'].item()}", fontsize="medium")
+
+
+def _against_observed(axes: Axes, samples: xr.Dataset) -> None:
+    _marks(axes, samples, "observed", "fitted")
+    centre = float(samples["observed"].mean())
+    axes.axline((centre, centre), slope=1, color="black", linewidth=0.6)
+    axes.set(xlabel=label(samples["observed"]), ylabel=label(samples["fitted"]))
+
+
+def _residuals(axes: Axes, samples: xr.Dataset) -> None:
+    _marks(axes, samples, "sample_time", "residual")
+    axes.axhline(0, color="black", linewidth=0.6)
+    time_axis(axes, samples["time"])
+    axes.set_ylabel("residual (standard deviations)")
+
+
+def _profile(axes: Axes, fit: xr.Dataset) -> None:
+    lakes = (
+        [fit.isel(lake=x) for x in range(fit.sizes["lake"])]
+        if "lake" in fit["estimate"].dims
+        else [fit]
+    )
+    for own, colour in zip(lakes[:MOST_CURVES], COLOURS, strict=False):
+        name = f"lake {own['lake_name'].item()}" if len(lakes) > 1 else None
+        axes.plot(own["profile_value"], own["profile_rise"], ".-", color=colour, label=name)
+    threshold = float(lakes[0]["profile_threshold"])
+    axes.axhline(threshold, color="black", linestyle="--", linewidth=0.8, label="95 %")
+    units = xr.DataArray(0, attrs={"units": fit["parameter_units"].item()})
+    is_wide = (
+        fit["parameter_scale"] == "log"
+        and fit["profile_value"].max() > 10 * fit["profile_value"].min()
+    )
+    axes.set(
+        xlabel=label(units, fit["parameter"].item()),
+        ylabel="rise in cost",
+        xscale="log" if is_wide else "linear",
+    )
+    if not is_wide:
+        axes.locator_params(axis="x", nbins=4)

@@ -1,0 +1,73 @@
+"""The designs that take their members from a fit: its estimate, or draws from its posterior."""
+
+import numpy as np
+import xarray as xr
+
+from limnax.analysis.designs import Column
+from limnax.errors import InputError, located
+from limnax.io import results
+from limnax.io.sources import Sources, checksum
+from limnax.study.lakes import Lakes
+from limnax.study.schema import DesignKeys
+from limnax.study.targets import NEUTRAL, Target, Targets
+
+
+def fitted_columns(
+    keys: DesignKeys, targets: Targets, lakes: Lakes, sources: Sources
+) -> dict[Target, Column]:
+    """By member; or by lake and member, for an input that was fitted to each lake."""
+    fit = _opened(keys, sources)
+    values = fit["posterior"] if keys.kind == "posterior" else fit["estimate"].expand_dims("draw")
+    count = values.sizes["draw"]
+    if (keys.members or 0) > count:
+        raise InputError(
+            f"members = {keys.members:,}, but the fit has {count:,} draws. Ask for fewer, or "
+            "calibrate with more [calibration] draws."
+        )
+    values = values.isel(draw=np.linspace(0, count - 1, keys.members or count).astype(int))
+    for line in fit.attrs["warnings"].splitlines():
+        sources.notes.append(f"the fit warned: {line}")
+
+    columns = {}
+    for key in dict.fromkeys(fit["parameter_input"].to_numpy().tolist()):
+        own = values.isel(parameter=(fit["parameter_input"] == key).to_numpy())
+        if "lake" in own.dims:
+            own, names = own.isel(parameter=0).transpose("lake", "draw"), fit["lake_name"]
+        else:
+            own, names = own.transpose("parameter", "draw"), own["parameter_lake"]
+        by_lake = dict(zip(names.to_numpy().tolist(), own.to_numpy(), strict=True))
+        with located(f"the fit's {key}"):
+            is_series = "time" in targets.setting(targets.find(key)).values.dims
+            target = targets.take(key, may_replace="" not in by_lake and not is_series)
+            columns[target] = (
+                by_lake[""] if "" in by_lake else _by_lake(by_lake, target, targets, lakes)
+            )
+            targets.declared(target).check(columns[target])
+    return columns
+
+
+def _opened(keys: DesignKeys, sources: Sources) -> xr.Dataset:
+    fit = keys.data if keys.file is None else results.load(sources.path(keys.file))
+    if not isinstance(fit, xr.Dataset) or not results.is_fit(fit):
+        raise InputError(
+            f"{keys.file or 'data'} is not a fit. Give a result of `limnax calibrate`."
+        )
+    sources.checksums["[design]"] = checksum(fit["posterior"].to_numpy().tobytes())
+    return fit
+
+
+def _by_lake(fitted: dict[str, Column], target: Target, targets: Targets, lakes: Lakes) -> Column:
+    """A lake that the fit has no value for keeps the study's own."""
+    if lakes.table is None or not fitted.keys() & {*lakes.names}:
+        raise InputError(
+            f"it has a value for each of the lakes {', '.join(fitted)}, and this study has none "
+            "of them. Give it the fit's table of [lakes]."
+        )
+    usual = xr.DataArray(NEUTRAL[target.how]) if target.how else targets.usual(target)
+    rows = []
+    for lake, name in enumerate(lakes.names):
+        own = np.unique(usual.isel(lake=lake, missing_dims="ignore"))
+        if name not in fitted and len(own) > 1:
+            raise InputError(f"lake {name} was not fitted. Give the study one value for it.")
+        rows.append(fitted.get(name, own))
+    return np.stack(np.broadcast_arrays(*rows))

@@ -1,0 +1,151 @@
+"""`[observations]`: measurements of a model's outputs, and how far they can be trusted."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import xarray as xr
+
+from limnax.analysis.likelihood import Noise
+from limnax.core import Milestone, Model, Quantity
+from limnax.core.quantities import find
+from limnax.errors import InputError, located
+from limnax.io.headings import kind_of
+from limnax.io.sources import as_source
+from limnax.io.times import span
+from limnax.io.units import amount, difference_unit
+from limnax.study.files import read_observed
+from limnax.study.inputs import Context, by_species, species_dim, split_species
+from limnax.study.lakes import Lakes, filled, has_blank
+from limnax.study.schema import ErrorKeys, ObservationKeys
+
+ESTIMATE: Literal["estimate"] = "estimate"
+
+
+@dataclass(frozen=True)
+class Observed:
+    """`samples` has a `time` in days, and may have a `depth` and a `lake`."""
+
+    key: str
+    output: Quantity
+    species: tuple[str, int] | None
+    """The dimension and number of the one species that was observed."""
+    samples: xr.DataArray
+    noise: Noise
+    correlation_time: float | Literal["estimate"]
+    """In days; 0 for independent errors."""
+    record: Any
+
+    @property
+    def label(self) -> str:
+        return self.key.replace(".", "_")
+
+    @property
+    def meaning(self) -> str:
+        is_numbered = self.species and self.key.endswith(f".{self.species[1]}")
+        return self.output.meaning + (", {} {}".format(*self.species or ()) if is_numbered else "")
+
+
+def resolve_observations(
+    tables: Mapping[str, Any], lakes: Lakes, context: Context
+) -> dict[str, Observed]:
+    observations: dict[str, Observed] = {}
+    for key, table in by_species(tables):
+        with located(f"[observations.{key}]"):
+            new = _observed(key, as_source(table), lakes, context)
+            for old in observations.values():
+                if (old.output, old.species) == (new.output, new.species):
+                    raise InputError(f"{old.key} is the same output. Put both in one file.")
+            observations[key] = new
+    return observations
+
+
+def _observed(key: str, table: Any, lakes: Lakes, context: Context) -> Observed:
+    name, number = split_species(key)
+    use, keys = f"[observations.{key}]", ObservationKeys.parse(table)
+    output = find("variable", name, context.model.outputs())
+    species = _species(output, number, context.model)
+    one = replace(output, dims=tuple(x for x in output.dims if not species or x != species[0]))
+    if set(one.dims) - {"depth"} or isinstance(output, Milestone):
+        raise InputError(
+            f"{output.name} is not one number at each time and depth. Choose an output that is, "
+            "such as a total."
+        )
+
+    def read(keys: ObservationKeys, use: str) -> xr.DataArray:
+        return read_observed(keys, one, use, context.period, context.sources)
+
+    if lakes.table is not None and has_blank(table):
+        parts = []
+        for lake in range(lakes.count):
+            with located(row := f"{lakes.table.line(lake)} of [lakes]"):
+                part = read(
+                    ObservationKeys.parse(filled(table, lakes.table, lake)), f"{use}, {row}"
+                )
+            parts.append(part.assign_coords(lake=("sample", [lake] * part.size)))
+        samples = xr.concat(parts, "sample")
+    else:
+        samples = read(keys, use)
+    with located("error"):
+        noise = _noise(keys.error, output)._replace(is_robust=keys.robust)
+    with located("autocorrelation"):
+        memory = _correlation_time(keys.autocorrelation)
+    record = context.sources.record(table, use)
+    return Observed(key, output, species, samples, noise, memory, record)
+
+
+def _species(output: Quantity, number: int | None, model: Model) -> tuple[str, int] | None:
+    if number is not None:
+        return species_dim(output, number, model), number
+    for dim in (x.dim for x in model.groups().values() if x.dim in output.dims):
+        if len(model.axes[dim].values) > 1:
+            raise InputError(
+                f"{output.name} has a value for each {dim}. Name one, as in "
+                f"[observations.{output.name}.1], or observe a total."
+            )
+        return species_dim(output, 1, model), 1
+    return None
+
+
+def _noise(given: Any, output: Quantity) -> Noise:
+    def in_units(value: Any) -> float:
+        return amount(value, difference_unit(output.units), kind_of(output))
+
+    def size(kind: str, convert: Any, least: float = 0.0) -> float | None:
+        if (value := getattr(keys, kind)) == ESTIMATE:
+            return None
+        if not least < convert(value) < math.inf:
+            raise InputError(f'{value!r} is not possible. Give more than {least:g}, or "estimate".')
+        return convert(value)
+
+    keys = ErrorKeys.parse(given if isinstance(given, dict) else {"absolute": given})
+    offset = 0.0 if keys.offset is None else in_units(keys.offset)
+    if not 0 <= offset < math.inf:
+        raise InputError(f"offset = {keys.offset!r} is not possible. Give 0 or more.")
+    match sorted(keys.model_fields_set):
+        case ["absolute"]:
+            return Noise("absolute", size("absolute", in_units))
+        case ["relative"] | ["offset", "relative"]:
+            return Noise("relative", size("relative", _share), offset)
+        case ["log_normal"] | ["log_normal", "offset"]:
+            factor = size("log_normal", _share, least=1)
+            return Noise("log_normal", factor and math.log(factor), offset)
+        case ["absolute", "relative"]:
+            floor, share = size("absolute", in_units), size("relative", _share)
+            if floor and share:
+                return Noise("relative", share, floor / share)
+    raise InputError(
+        f"{given} is not an error. Give a standard deviation, {{ relative = 0.1 }} or "
+        '{ log_normal = 1.2 }, with "estimate" for an unknown size. The last two take an offset.'
+    )
+
+
+def _share(given: Any) -> float:
+    return amount(given, "1")
+
+
+def _correlation_time(given: Any) -> float | Literal["estimate"]:
+    if given is True or given == ESTIMATE:
+        return ESTIMATE
+    return span(given) if given else 0.0
