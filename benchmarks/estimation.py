@@ -72,8 +72,9 @@ def fit(cases, light, noise=0.0, seed=0, uptake="monod", start=START, **calibrat
     lakes = pd.DataFrame([x.samples[0] for x in cases], columns=pools)
     lakes["experiment"] = [x.name for x in cases]
     samples = pd.concat(
-        pd.DataFrame(x.samples[1:] * random.normal(1, noise, x.samples[1:].shape), columns=pools)
-        .assign(experiment=x.name, hour=lambda rows: 1 + rows.index)
+        pd.DataFrame(
+            x.samples[1:] * random.normal(1, noise, x.samples[1:].shape), columns=pools
+        ).assign(experiment=x.name, hour=lambda rows: 1 + rows.index)
         for x in cases
     )
     reading = {"data": samples, "where": {"experiment": "{experiment}"}, "time_column": "hour"}
@@ -141,7 +142,11 @@ def discrimination():
         fits = {x: fit(cases, light, 0.1, uptake=x, start=starts[x], starts=4) for x in starts}
         scatter = {x: fits[x]["error_size"].mean("lake").to_pandas() for x in fits}
         table = limnax.compare(fits).join(pd.DataFrame(scatter).T.add_prefix("scatter of "))
-        print(f"{light}, species {number + 1}", table.to_string(float_format="{:.3g}".format), sep="\n")
+        print(
+            f"{light}, species {number + 1}",
+            table.to_string(float_format="{:.3g}".format),
+            sep="\n",
+        )
 
 
 def coverage(replicates=500):

@@ -76,3 +76,18 @@ class Ishigami(ContinuousModel):
 
     def processes(self, state, forcing, p):
         return {"f": {"y": jnp.sin(p.x1) * (1 + 0.1 * p.x3**4) + 7 * jnp.sin(p.x2) ** 2}}
+
+
+class Line(ContinuousModel):
+    """y = y(0) + (slope + twin) · t, so that a fit is a linear regression. `idle` does nothing."""
+
+    step = 1.0
+    duration = 12.0
+    parameters = tuple(
+        Parameter(name, "1", name, default=default, limits=None, plausible=(-2, 2))
+        for name, default in (("slope", 1.0), ("twin", 0.0), ("idle", 1.0))
+    )
+    states = (State("y", "1", "y", default=1.0, limits=None),)
+
+    def processes(self, state, forcing, p):
+        return {"rise": {"y": p.slope + p.twin}}

@@ -7,9 +7,12 @@ import numpy as np
 from limnax.analysis.likelihood import Series
 from limnax.calibration.appraisal import SAME_COST, Fit
 from limnax.calibration.search import Vector
+from limnax.engine.status import REMEDIES
 from limnax.io.times import describe_span
 from limnax.study.calibration import Calibration
 
+MOST_APART = 4
+"""More inputs than this with one fault share one warning."""
 UNCONVERGED = 0.5
 """The gain in cost from a move of one standard error."""
 
@@ -25,12 +28,27 @@ def findings(
         return ["the model fails at every start, so there is no estimate"]
     return [
         *_of_search(fit, calibration),
-        *_of_inputs(fit, names),
+        *_of_bounds(fit, names),
+        *_of_identifiability(fit, names),
         *_of_errors(fit, calibration, series, weights),
         *_of_step(fit, calibration, names),
         *_of_profiles(fit, names),
         *_of_chains(fit),
     ]
+
+
+def of_all(calibration: Calibration, uses_secants: bool, status: Vector) -> Iterator[str]:
+    """What holds for all fits. A run may fail after its last sample, or in a held-out lake."""
+    if uses_secants and calibration.keys.derivatives == "auto":
+        yield (
+            "the model makes jumps that its derivatives miss, so the search and the errors rest on "
+            "secants, and are approximate. Smooth its switches, if you can"
+        )
+    lakes = calibration.plan.lakes
+    for kind, remedy in REMEDIES.items():
+        if failed := [lakes.names[x] for x in np.flatnonzero(status == kind).tolist()]:
+            where = f" in lake {_listed(failed)}" if lakes.table else ""
+            yield f"the fitted model fails before the end of the run{where}: {remedy}"
 
 
 def _of_search(fit: Fit, calibration: Calibration) -> Iterator[str]:
@@ -50,24 +68,44 @@ def _of_search(fit: Fit, calibration: Calibration) -> Iterator[str]:
         )
 
 
-def _of_inputs(fit: Fit, names: Sequence[str]) -> Iterator[str]:
+def _of_bounds(fit: Fit, names: Sequence[str]) -> Iterator[str]:
     space, point = fit.space, fit.best.point
-    values, (low, high) = space.values_of(point), space.values_of(fit.interval)
-    for i in np.flatnonzero(fit.is_on_bound).tolist():
-        side = "lower" if point[i] - space.box.low[i] < space.box.high[i] - point[i] else "upper"
+    sides = np.where(point - space.box.low < space.box.high - point, "lower", "upper")
+    chosen, values = np.flatnonzero(fit.is_on_bound).tolist(), space.values_of(point)
+    if len(chosen) > MOST_APART:
+        listed = _listed([f"{names[i]} ({sides[i]})" for i in chosen])
+        yield f"each of these is on a bound: {listed}. Widen the bounds, or suspect the model"
+        return
+    for i in chosen:
         yield (
-            f"{names[i]} is on its {side} bound, {space.inputs[i].declared.quote(values[i])}, so "
-            "its standard error is only a guide. Widen the bound, or suspect the model"
+            f"{names[i]} is on its {sides[i]} bound, {space.inputs[i].declared.quote(values[i])}, "
+            "so its standard error is only a guide. Widen the bound, or suspect the model"
         )
-    for i in np.flatnonzero(~fit.is_identifiable).tolist():
+
+
+def _of_identifiability(fit: Fit, names: Sequence[str]) -> Iterator[str]:
+    chosen, (low, high) = (
+        np.flatnonzero(~fit.is_identifiable).tolist(),
+        fit.space.values_of(fit.interval),
+    )
+    if len(chosen) > MOST_APART:
+        listed = _listed([names[i] for i in chosen])
+        yield f"{listed} are not identifiable. Fix some, give them priors, or observe more"
+        return
+    for i in chosen:
         links = np.abs(fit.spread.correlation[i])
         partners = [names[j] for j in np.argsort(-links)[:4] if j != i and links[j] > 0.9]
         if not fit.information[i, i] > 1e-200:
             cause = "it has no effect on what was observed"
         else:
-            cause = f"the data allow anything from {low[i]:.3g} to {high[i]:.3g}"
-            cause += f", as {' and '.join(partners)} can make up for it" if partners else ""
+            cause = f"the data allow anything from {low[i]:.4g} to {high[i]:.4g}"
+            cause += f", as {_listed(partners)} can make up for it" if partners else ""
         yield f"{names[i]} is not identifiable: {cause}. Fix it, give it a prior, or observe more"
+
+
+def _listed(names: Sequence[str]) -> str:
+    *first, last = names if len(names) <= 20 else [*names[:19], f"{len(names) - 19} more"]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _of_errors(
@@ -110,7 +148,7 @@ def _of_step(fit: Fit, calibration: Calibration, names: Sequence[str]) -> Iterat
     elif moved := [
         names[i] for i in np.flatnonzero(shift > np.maximum(fit.spread.errors / 2, 1e-3)).tolist()
     ]:
-        yield f"step error moves {', '.join(moved)} by over half a standard error. {remedy}"
+        yield f"step error moves {_listed(moved)} by over half a standard error. {remedy}"
 
 
 def _of_profiles(fit: Fit, names: Sequence[str]) -> Iterator[str]:

@@ -34,7 +34,7 @@ from limnax.study.document import Study, changes_from_sections, open_study
 from limnax.study.observations import ESTIMATE
 from limnax.study.result import provenance
 
-MOST_REWEIGHTINGS = 4
+MOST_ROUNDS = 5
 
 
 def calibrate(
@@ -139,31 +139,40 @@ class _Fitting:
         self.spaces, self.numbers = objective.spaces, range(len(objective.spaces))
 
     def search(self) -> list[Fit]:
-        """While an estimated autocorrelation still changes, the searches go on with new weights."""
-        given = [x.correlation_time for x in self.calibration.observations]
+        """The searches go on while what they find changes the weights, or the kind of slope."""
+        objective, given = (
+            self.objective,
+            [x.correlation_time for x in self.calibration.observations],
+        )
         is_estimated = np.array([x == ESTIMATE for x in given])
         times = np.tile([0.0 if x == ESTIMATE else x for x in given], (len(self.spaces), 1))
-        points = [x.starts(self.keys.starts, self.keys.seed) for x in self.spaces]
-        for rounds in range(1 + MOST_REWEIGHTINGS):
-            self._weigh(times)
-            found = self._descend(points, "reweighting" if rounds else "fitting")
+        self._weigh(times)
+        found = self._descend(
+            "fitting", [x.starts(self.keys.starts, self.keys.seed) for x in self.spaces]
+        )
+        for rounds_left in reversed(range(1 + MOST_ROUNDS)):
             best = [best_of(x).point for x in found]
-            runs = [*self.objective.runs(self.objective.runner.jacobian, self.numbers, best)]
+            runs = [*objective.linearised(self.numbers, best)]
             self._check_sound(found, runs)
             seen = np.array([self._correlation_times(i, runs[i]) for i in self.numbers])
-            if rounds == MOST_REWEIGHTINGS or np.allclose(
-                seen[:, is_estimated], times[:, is_estimated], rtol=0.1
+            wanted = np.where(is_estimated, seen, times)
+            if (
+                rounds_left == MOST_ROUNDS
+                and self.keys.derivatives == "auto"
+                and objective.has_jumps(best, runs)
             ):
+                stage, objective.uses_secants = "by secants", True
+            elif rounds_left and not np.allclose(wanted, times, rtol=0.1):
+                stage = "reweighting"
+                self._weigh(times := wanted)
+            else:
                 break
-            times, points = (
-                np.where(is_estimated, seen, times),
-                [[x.point for x in each] for each in found],
-            )
-        finer = self.objective.runs(
-            self.objective.runner.jacobian, self.numbers, best, refined=True
-        )
+            again = self._descend(stage, [[x.point for x in each] for each in found])
+            found = [[*map(Found.after, new, old)] for new, old in zip(again, found, strict=True)]
+        has_step = self.calibration.plan.solver["name"] != "discrete"
+        finer = objective.linearised(self.numbers, best, refined=True) if has_step else runs
         each_fit = zip(self.numbers, found, runs, finer, times, seen, strict=True)
-        return [appraise(self.objective, *each) for each in each_fit]
+        return [appraise(objective, *each) for each in each_fit]
 
     def add_profiles(self, fits: Sequence[Fit]) -> None:
         budget, wanted = self.keys.max_evaluations or 50, self.calibration.profiled
@@ -210,7 +219,7 @@ class _Fitting:
         values = [x.space.values_in(lake, x.best.point) for lake, x in enumerate(own)]
         return runner.run(runner.jacobian, lakes, np.array(values))
 
-    def _descend(self, points: Sequence[Sequence[Vector]], stage: str) -> list[list[Found]]:
+    def _descend(self, stage: str, points: Sequence[Sequence[Vector]]) -> list[list[Found]]:
         method, budget = self.keys.method, self.calibration.budget
         options = {"learning_rate": self.keys.learning_rate} if method == "adam" else {}
         searches = [
@@ -229,7 +238,8 @@ class _Fitting:
         self, stage: str, searches: Sequence[tuple[int, Search[Any]]], evaluate: Evaluate
     ) -> list[Any]:
         if self.journal:
-            context = evaluate.__name__.encode() + self.objective.weights.tobytes()
+            kind = f"{evaluate.__name__} {self.objective.uses_secants}"
+            context = kind.encode() + self.objective.weights.tobytes()
             evaluate = self.journal.keeping(evaluate, context)
         return in_step(searches, evaluate, self.stages(stage, len(searches)))
 

@@ -1,11 +1,13 @@
 """The cost of a point, and its derivatives: the model's runs, scored against the samples."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import jax
 import numpy as np
 
 from limnax.analysis.likelihood import Score, score_and_slope
+from limnax.calibration import secants
 from limnax.calibration.runner import Runner
 from limnax.calibration.samples import Samples
 from limnax.calibration.search import Local, Vector
@@ -23,13 +25,42 @@ class Objective:
     def __init__(self, runner: Runner, samples: Samples, spaces: Sequence[Space]) -> None:
         self.runner, self.samples, self.spaces = runner, samples, spaces
         self.weights = samples.is_fitted.astype(float)
+        self.uses_secants = runner.mode == "secants"
+
+    def linearised(
+        self, fits: Sequence[int], points: Sequence[Vector], refined: bool = False
+    ) -> Iterator[Arrays]:
+        """The runs at some points, each with a Jacobian."""
+        if not self.uses_secants:
+            return self.runs(self.runner.jacobian, fits, points, refined=refined)
+        runs = partial(self.runs, "none", refined=refined)
+        slopes = secants.secants(runs, self.spaces, fits, points, [secants.STEP] * len(fits))
+        return (x | {"jacobian": y} for x, y in zip(runs(fits, points), slopes, strict=True))
+
+    def has_jumps(self, points: Sequence[Vector], runs: Sequence[Arrays]) -> bool:
+        """Whether derivatives mislead in any fit, from the best point of each and its run."""
+        at_best = [
+            self.local(fit, *each) for fit, each in enumerate(zip(points, runs, strict=True))
+        ]
+        steps = [np.maximum(secants.telling_steps(x.curvature), 1e-4) for x in at_best]
+        # The code for Jacobians is compiled already, which makes it the quicker here.
+        others = partial(self.runs, self.runner.jacobian)
+        for fit, secant in enumerate(
+            secants.secants(others, self.spaces, range(len(points)), points, steps)
+        ):
+            space, run = self.spaces[fit], runs[fit]
+            reach = (steps[fit] * space.stretch(points[fit]))[space.columns]
+            curvature = np.asarray(self.score(fit, run["predicted"])[0].curvature)
+            if secants.is_misled(self.jacobian(fit, run), secant, curvature, reach):
+                return True
+        return False
 
     def with_curvature(self, fits: Sequence[int], points: Sequence[Vector]) -> list[Local]:
-        runs = self.runs(self.runner.jacobian, fits, points)
+        runs = self.linearised(fits, points)
         return [self.local(*each) for each in zip(fits, points, runs, strict=True)]
 
     def with_gradient(self, fits: Sequence[int], points: Sequence[Vector]) -> list[Local]:
-        if not self.runner.prefers_reverse():
+        if self.uses_secants or not self.runner.prefers_reverse():
             return [
                 x._replace(curvature=np.zeros((0, 0))) for x in self.with_curvature(fits, points)
             ]

@@ -9,12 +9,11 @@ import xarray as xr
 
 from limnax.analysis import trust
 from limnax.calibration.appraisal import Fit
-from limnax.calibration.findings import findings
+from limnax.calibration.findings import findings, of_all
 from limnax.calibration.objective import Objective
 from limnax.calibration.profiles import MOST_POINTS
 from limnax.calibration.space import Space
 from limnax.engine.ensemble import Arrays
-from limnax.engine.status import REMEDIES
 from limnax.io.sources import checksum
 from limnax.study.calibration import Calibration
 from limnax.study.result import LAKE_NUMBER, axes_of, observed_variables, provenance
@@ -93,8 +92,14 @@ def result_of(
         "kind": "fit",
         "completeness": "complete",
         "posterior": calibration.keys.posterior,
+        "derivatives": "secants" if objective.uses_secants else "exact",
         "data_checksum": _data_checksum(objective),
-        "warnings": "\n".join([*_warnings(lines, calibration), *_failures(runs, calibration)]),
+        "warnings": "\n".join(
+            [
+                *of_all(calibration, objective.uses_secants, runs["status"]),
+                *_warnings(lines, calibration),
+            ]
+        ),
     }
     result = xr.Dataset(variables, coords, attrs)
     result = result.assign(_against_samples(calibration, objective, fits, runs))
@@ -281,12 +286,3 @@ def _warnings(lines: Sequence[list[str]], calibration: Calibration) -> Iterator[
         yield from (f"lake {name}: {line}" for line in own)
     if len(warned) > MOST_NAMED:
         yield f"{len(warned) - MOST_NAMED} more lakes have warnings. Read them in lake_warnings"
-
-
-def _failures(runs: Arrays, calibration: Calibration) -> Iterator[str]:
-    """A run may fail where no sample is fitted: after the last one, or in a held-out lake."""
-    lakes = calibration.plan.lakes
-    for status, remedy in REMEDIES.items():
-        if failed := [lakes.names[x] for x in np.flatnonzero(runs["status"] == status)]:
-            where = f" in lake {', '.join(failed[:MOST_NAMED])}" if lakes.table else ""
-            yield f"the fitted model fails before the end of the run{where}: {remedy}"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from limnax.calibration.samples import Samples
 from limnax.calibration.search import Vector
-from limnax.engine.ensemble import Arrays, Ensemble
+from limnax.engine.ensemble import Arrays, Ensemble, one_member
 from limnax.engine.executors import Executor
 from limnax.engine.predictions import Case, Derivative, Handle, Prediction
 from limnax.engine.problem import Method
@@ -54,22 +54,25 @@ class Runner:
             for x in free
         )
         masks_by_input = tuple(x.to_numpy() > 0 for x in masks)
-        self.case = Case(plan.problem, masks_by_input, samples.probes(calibration))
+        problem = plan.problem if plan.members > 1 else one_member(plan.problem)
+        self.case = Case(problem, masks_by_input, samples.probes(calibration))
         self.prediction = Prediction(
             tuple(Handle(x.target.section, x.target.name, x.target.how) for x in free),
             tuple(x.output.name for x in calibration.observations),
         )
         self._sizes = len(free), samples.observed.shape[1]
+        shapes = (plan.model.shape(x.output) for x in calibration.observations)
+        self._cells = [len(plan.saves) * math.prod(shape) for shape in shapes]
         is_wide = "step" in plan.solver and plan.members * calibration.keys.starts >= 4 * CHUNK_SIZE
         self._chunk_size = CHUNK_SIZE if is_wide else 1
-        self._mode = calibration.keys.derivatives
+        self.mode = calibration.keys.derivatives
         self._ready: dict[tuple[Derivative, bool], Ensemble] = {}
 
     def prefers_reverse(self, results: int = 1) -> bool:
         """Forward mode takes a pass for each input, and reverse mode one for each result."""
-        if self._mode == "reverse":
+        if self.mode == "reverse":
             return results <= self._sizes[0]
-        return self._mode == "auto" and REVERSE_COST * results < self._sizes[0]
+        return self.mode == "auto" and REVERSE_COST * results < self._sizes[0]
 
     @property
     def jacobian(self) -> Derivative:
@@ -77,10 +80,7 @@ class Runner:
 
     @property
     def bytes_per_run(self) -> int:
-        cells = sum(
-            math.prod(self.plan.model.shape(x.output)) for x in self.plan.observations.values()
-        )
-        return 8 * (math.prod(self._sizes) + len(self.plan.saves) * cells)
+        return 8 * (math.prod(self._sizes) + sum(self._cells))
 
     def method(self, derivative: Derivative) -> Method:
         # Only the slower time loop carries a derivative by the time of an event.
@@ -99,10 +99,21 @@ class Runner:
     ) -> Arrays:
         """`given` has a row for each of `lakes`: its values, and for a pullback its cotangent."""
         ensemble = self._ensemble(derivative, refined)
+        if derivative == "pullback":
+            given = given[0], np.array([*map(self._on_curves, lakes, given[1])])
         size = ensemble.chunk_size * math.ceil(len(lakes) / ensemble.chunk_size / 16)
         rows = (slice(first, first + size) for first in range(0, len(lakes), size))
         parts = [*self._execute(Part(ensemble, lakes[x], [y[x] for y in given]) for x in rows)]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _on_curves(self, lake: int, cotangent: Vector) -> Vector:
+        """From the samples to the cells that they read. One kernel cannot hold this scatter."""
+        probes = one_member(self.case.probes, lake)
+        parts = np.split(cotangent, np.cumsum([x.cells.shape[1] for x in probes])[:-1])
+        each = zip(probes, parts, self._cells, strict=True)
+        return np.concatenate(
+            [np.bincount(x.cells.ravel(), (x.weights * y).ravel(), n) for x, y, n in each]
+        )
 
     def _ensemble(self, derivative: Derivative, refined: bool) -> Ensemble:
         if (derivative, refined) not in self._ready:
@@ -116,6 +127,6 @@ class Runner:
                 else solver.get("batching"),
                 solver.get("chunk_size", self._chunk_size),
                 function=replace(self.prediction, derivative=derivative),
-                given=self._sizes[: 1 + (derivative == "pullback")],
+                given=(self._sizes[0], sum(self._cells))[: 1 + (derivative == "pullback")],
             )
         return self._ready[derivative, refined]

@@ -47,6 +47,10 @@ class Found(NamedTuple):
     evaluations: int
     failures: int
 
+    def after(self, earlier: "Found") -> "Found":
+        """As one search with the one that it went on from."""
+        return self._replace(evaluations=self.evaluations + earlier.evaluations)
+
 
 Search = Generator[Vector, Local, T]
 Evaluate = Callable[[Sequence[int], Sequence[Vector]], list[Local]]

@@ -55,14 +55,16 @@ def _estimates(fit: xr.Dataset) -> Listing:
             own["parameter_units"].item(),
             f"{float(own['estimate']):.6g}",
             f"{float(own['standard_error']):.3g}",
-            *(
-                f"{float(own[f'{x}_low']):.4g} to {float(own[f'{x}_high']):.4g}"
-                for x in ranges.values()
-            ),
+            *(_range(own, x) for x in ranges.values()),
         )
         for name, own in _each(fit, "parameter")
     ]
     return Listing("Estimates", ("input", "unit", "estimate", "standard error", *ranges), rows)
+
+
+def _range(own: xr.Dataset, kind: str) -> str:
+    ends = [f"{float(own[f'{kind}_{end}']):.4g}".replace("nan", "?") for end in ("low", "high")]
+    return "" if ends == ["?", "?"] else " to ".join(ends)
 
 
 def _over_lakes(fit: xr.Dataset) -> Listing:

@@ -183,7 +183,7 @@ class HoldOutKeys(Keys):
 class CalibrationKeys(Keys):
     free: dict[str, Any] | list[str]
     method: Literal["levenberg_marquardt", "lbfgs", "adam"] = "levenberg_marquardt"
-    derivatives: Literal["auto", "forward", "reverse"] = "auto"
+    derivatives: Literal["auto", "forward", "reverse", "secants"] = "auto"
     starts: Annotated[Count, Field(le=10**5)] = 8
     seed: Annotated[int, Field(ge=0)] = 0
     max_evaluations: Count | None = None

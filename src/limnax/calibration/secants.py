@@ -1,0 +1,56 @@
+"""Slopes across a finite step, for models with switches whose jumps no derivative can see."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from limnax.calibration.search import Vector
+from limnax.calibration.space import Space
+from limnax.engine.ensemble import Arrays
+
+STEP = 0.03
+"""On the scale of the search: wide enough to span small jumps, and short enough to be straight."""
+
+Runs = Callable[[Sequence[int], Sequence[Vector]], Iterator[Arrays]]
+
+
+def secants(
+    runs: Runs,
+    spaces: Sequence[Space],
+    fits: Sequence[int],
+    points: Sequence[Vector],
+    steps: Sequence[Vector | float],
+) -> Iterator[Vector]:
+    """For each point, central differences that are laid out as a Jacobian is."""
+    around = [
+        _neighbours(spaces[fit], *each) for fit, *each in zip(fits, points, steps, strict=True)
+    ]
+    count = len(around[0])
+    found = runs(np.repeat(fits, count).tolist(), [*itertools.chain(*around)])
+    for fit, near in zip(fits, around, strict=True):
+        space, values = spaces[fit], spaces[fit].values_of(near)
+        predicted = np.stack([x["predicted"] for x in itertools.islice(found, count)], axis=-1)
+        spans = (values[1::2] - values[::2]).sum(axis=0)[space.columns]
+        yield (predicted[..., 1::2] - predicted[..., ::2]) / spans[:, None]
+
+
+def _neighbours(space: Space, point: Vector, step: Vector | float) -> Vector:
+    """One step down and one up for each free input, in all lakes at once."""
+    moves = (step * np.isin(np.arange(space.size), own) for own in space.columns.T)
+    return space.box.clip(np.array([point + sign * move for move in moves for sign in (-1, 1)]))
+
+
+def telling_steps(curvature: Vector) -> Vector:
+    """The change in each coordinate alone that moves the predictions by one standard deviation."""
+    return np.maximum(curvature.diagonal(), STEP**-2) ** -0.5
+
+
+def is_misled(exact: Vector, secant: Vector, curvature: Vector, reach: Vector) -> bool:
+    """Whether, across the `reach` of each lake's inputs, a derivative is far from the secant."""
+
+    def lengths(slopes: Vector) -> Vector:
+        moves = np.nan_to_num(slopes) * reach[:, None]
+        return np.sqrt(np.einsum("ls,lsi->i", curvature, moves**2))
+
+    return bool(np.any(lengths(exact - secant) > 0.02 + 0.3 * lengths(exact)))
