@@ -1,13 +1,15 @@
 """How soon the fit to Iowa pond F reaches its cost, against two usual ways to calibrate.
 
-    LIMNAX_DATA=... python benchmarks/calibration.py [--seconds 400] [--seeds 3]
+    LIMNAX_DATA=... python benchmarks/calibration.py [--seconds 300] [--seeds 2]
+    LIMNAX_DATA=... python benchmarks/calibration.py --skill    # the study itself, and its swing
 
 All three minimise one sum of squares over the same 14 logarithms within the same bounds, and run
-the model as batches on all cores. A time ends when a cost within `MARGIN` of the best is first met.
+the model as batches on all cores. The goal is a cost within `MARGIN` of limnax's best.
 """
 
 import argparse
 import contextlib
+import itertools
 import time
 from pathlib import Path
 
@@ -15,6 +17,7 @@ import jax
 import numpy as np
 from scipy.optimize import differential_evolution, least_squares
 
+import limnax
 from limnax.analysis.autocorrelation import sample_weights
 from limnax.calibration.objective import Objective
 from limnax.calibration.optimisers import levenberg_marquardt
@@ -134,9 +137,12 @@ def by_differences(pond, seed, clock):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=400, help="the limit for each search")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=300, help="the limit for each search")
+    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--skill", action="store_true")
     arguments = parser.parse_args()
+    if arguments.skill:
+        return skill()
     with jax.enable_x64(), open_executor(Parts(), None, None) as execute:
         ponds = {
             by_limnax: Pond(execute, "forward_jacobian", 1),
@@ -146,21 +152,41 @@ def main():
         for seed in range(arguments.seeds):
             by_limnax(ponds[by_limnax], seed, own := Clock())
             goal = own.lowest + MARGIN
-            print(f"seed {seed}: limnax ends at {own.lowest:.2f} after {own.history[-1][0]:.1f} s")
-            ours = own.first_at(goal)[0]
+            ours = np.array(
+                [own.first_at(goal)[0], own.history[-1][0] + ponds[by_limnax].compiling]
+            )
+            print(f"seed {seed}: the goal is a cost of {goal:.2f}")
             for search, pond in ponds.items():
                 clock = own
                 if search is not by_limnax:
+                    # Evolution has no end of its own, and is stopped the moment that it is there.
+                    clock = Clock(goal if search is by_evolution else -np.inf, arguments.seconds)
                     with contextlib.suppress(Done):
-                        search(pond, seed, clock := Clock(goal, arguments.seconds))
+                        search(pond, seed, clock)
                 seconds, _, runs = clock.first_at(goal)
-                cold = (seconds + pond.compiling) / (ours + ponds[by_limnax].compiling)
-                verdict = "reached" if clock.lowest <= goal else f"only {clock.lowest:.2f}"
+                times = np.array([seconds, clock.history[-1][0] + pond.compiling])
                 print(
-                    f"  {search.__name__:15} {verdict} after {seconds:6.1f} s and {runs:7,} runs: "
-                    f"{seconds / ours:.1f} times limnax's time, or {cold:.1f} with compiling",
+                    f"  {search.__name__:15} cost {clock.lowest:.2f}, {runs:,} runs to the goal",
+                    "in {:.1f} s; to the end, with compiling, {:.1f} s;".format(*times),
+                    "{:.1f} and {:.1f} times limnax's".format(*times / ours),
                     flush=True,
                 )
+
+
+def skill():
+    fit = limnax.calibrate(STUDY, progress=True)
+    print(
+        fit[["rmse", "bias", "r_squared", "nash_sutcliffe"]].reset_coords(drop=True).to_dataframe()
+    )
+    for (lake, pond), kind in itertools.product(enumerate("FB"), ("observed", "fitted")):
+        oxygen = fit[f"{kind}_surface_oxygen"][
+            fit["observed_surface_oxygen_lake"] == lake
+        ].to_series()
+        days, cycle = oxygen.resample("D"), oxygen.groupby(oxygen.index.hour).mean()
+        print(
+            f"{pond}, {kind}: the mean day swings by {np.ptp(cycle):.2f} mg/L and peaks at "
+            f"{cycle.idxmax()} h; the median day's range is {(days.max() - days.min()).median():.2f}"
+        )
 
 
 if __name__ == "__main__":

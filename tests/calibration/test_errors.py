@@ -132,7 +132,7 @@ def test_intervals_from_logger_data_are_too_narrow_unless_autocorrelation_is_all
 
     (naive, few), (allowing, most) = fitted(), fitted(autocorrelation="estimate")
     assert few < 0.65
-    assert "Add autocorrelation" in naive.attrs["warnings"]
+    assert "Set autocorrelation" in naive.attrs["warnings"]
     assert 0.89 < most < 0.99  # 95 % within three standard errors of 100 replicates
     assert allowing.correlation_time.median() == pytest.approx(-days[1] / np.log(0.8), rel=0.2)
 

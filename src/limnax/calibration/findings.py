@@ -10,6 +10,7 @@ from limnax.calibration.search import Vector
 from limnax.engine.status import REMEDIES
 from limnax.io.times import describe_span
 from limnax.study.calibration import Calibration
+from limnax.study.observations import ESTIMATE
 
 MOST_APART = 4
 """More inputs than this with one fault share one warning."""
@@ -128,15 +129,15 @@ def _of_errors(
         if fit.is_estimated[i] and fit.freedoms[i] < 1:
             yield f"{observed.key} has too few samples to show the size of its error. State that"
         if (
-            fit.residual_times[i]
-            and not observed.correlation_time
+            fit.residual_times[i] > 3 * fit.correlation_times[i]
+            and observed.correlation_time != ESTIMATE
             and typical > 0.3
             and not fit.is_exact
         ):
             yield (
                 f"the residuals of {observed.key} persist for "
                 f"{describe_span(fit.residual_times[i])}, "
-                'so the intervals are too narrow. Add autocorrelation = "estimate"'
+                'so the intervals are too narrow. Set autocorrelation = "estimate"'
             )
 
 

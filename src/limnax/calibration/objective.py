@@ -34,15 +34,16 @@ class Objective:
         if not self.uses_secants:
             return self.runs(self.runner.jacobian, fits, points, refined=refined)
         runs = partial(self.runs, "none", refined=refined)
-        slopes = secants.secants(runs, self.spaces, fits, points, [secants.STEP] * len(fits))
+        steps = [
+            secants.usual_steps(self.spaces[fit], x) for fit, x in zip(fits, points, strict=True)
+        ]
+        slopes = secants.secants(runs, self.spaces, fits, points, steps)
         return (x | {"jacobian": y} for x, y in zip(runs(fits, points), slopes, strict=True))
 
     def has_jumps(self, points: Sequence[Vector], runs: Sequence[Arrays]) -> bool:
         """Whether derivatives mislead in any fit, from the best point of each and its run."""
-        at_best = [
-            self.local(fit, *each) for fit, each in enumerate(zip(points, runs, strict=True))
-        ]
-        steps = [np.maximum(secants.telling_steps(x.curvature), 1e-4) for x in at_best]
+        curvatures = (self.local(fit, points[fit], run).curvature for fit, run in enumerate(runs))
+        steps = [*map(secants.telling_steps, self.spaces, points, curvatures)]
         # The code for Jacobians is compiled already, which makes it the quicker here.
         others = partial(self.runs, self.runner.jacobian)
         for fit, secant in enumerate(

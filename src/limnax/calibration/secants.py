@@ -10,7 +10,7 @@ from limnax.calibration.space import Space
 from limnax.engine.ensemble import Arrays
 
 STEP = 0.03
-"""On the scale of the search: wide enough to span small jumps, and short enough to be straight."""
+"""As a share of an input: wide enough to span small jumps, and short enough to be straight."""
 
 Runs = Callable[[Sequence[int], Sequence[Vector]], Iterator[Arrays]]
 
@@ -20,12 +20,10 @@ def secants(
     spaces: Sequence[Space],
     fits: Sequence[int],
     points: Sequence[Vector],
-    steps: Sequence[Vector | float],
+    steps: Sequence[Vector],
 ) -> Iterator[Vector]:
     """For each point, central differences that are laid out as a Jacobian is."""
-    around = [
-        _neighbours(spaces[fit], *each) for fit, *each in zip(fits, points, steps, strict=True)
-    ]
+    around = [_neighbours(spaces[fit], points[i], steps[i]) for i, fit in enumerate(fits)]
     count = len(around[0])
     found = runs(np.repeat(fits, count).tolist(), [*itertools.chain(*around)])
     for fit, near in zip(fits, around, strict=True):
@@ -35,15 +33,21 @@ def secants(
         yield (predicted[..., 1::2] - predicted[..., ::2]) / spans[:, None]
 
 
-def _neighbours(space: Space, point: Vector, step: Vector | float) -> Vector:
+def _neighbours(space: Space, point: Vector, step: Vector) -> Vector:
     """One step down and one up for each free input, in all lakes at once."""
     moves = (step * np.isin(np.arange(space.size), own) for own in space.columns.T)
     return space.box.clip(np.array([point + sign * move for move in moves for sign in (-1, 1)]))
 
 
-def telling_steps(curvature: Vector) -> Vector:
-    """The change in each coordinate alone that moves the predictions by one standard deviation."""
-    return np.maximum(curvature.diagonal(), STEP**-2) ** -0.5
+def usual_steps(space: Space, point: Vector) -> Vector:
+    """On a linear scale, a step is kept between small shares of the likely range."""
+    return STEP * np.where(space.is_log, 1.0, np.clip(np.abs(point), 0.01, 1))
+
+
+def telling_steps(space: Space, point: Vector, curvature: Vector) -> Vector:
+    """Shorter, where that already moves the predictions by one standard deviation."""
+    usual = usual_steps(space, point)
+    return np.maximum(np.maximum(curvature.diagonal(), usual**-2) ** -0.5, usual / 300)
 
 
 def is_misled(exact: Vector, secant: Vector, curvature: Vector, reach: Vector) -> bool:
