@@ -166,7 +166,8 @@ def main():
                 seconds, _, runs = clock.first_at(goal)
                 times = np.array([seconds, clock.history[-1][0] + pond.compiling])
                 print(
-                    f"  {search.__name__:15} cost {clock.lowest:.2f}, {runs:,} runs to the goal",
+                    f"  {search.__name__:15} ends at {clock.lowest:.2f}; {runs:,} runs",
+                    "to the goal" if clock.lowest <= goal else "MISS the goal",
                     "in {:.1f} s; to the end, with compiling, {:.1f} s;".format(*times),
                     "{:.1f} and {:.1f} times limnax's".format(*times / ours),
                     flush=True,
@@ -185,7 +186,7 @@ def skill():
         days, cycle = oxygen.resample("D"), oxygen.groupby(oxygen.index.hour).mean()
         print(
             f"{pond}, {kind}: the mean day swings by {np.ptp(cycle):.2f} mg/L and peaks at "
-            f"{cycle.idxmax()} h; the median day's range is {(days.max() - days.min()).median():.2f}"
+            f"{cycle.idxmax()} h; the median range is {(days.max() - days.min()).median():.2f}"
         )
 
 

@@ -21,7 +21,7 @@ def blocks(page, language):
     "code",
     [
         x
-        for page in ("README.md", "docs/python.md", "docs/sensitivity.md")
+        for page in ("README.md", "docs/python.md", "docs/sensitivity.md", "docs/calibration.md")
         for x in blocks(page, "python")
     ],
 )

@@ -25,6 +25,8 @@ def fitted_columns(
             "calibrate with more [calibration] draws."
         )
     values = values.isel(draw=np.linspace(0, count - 1, keys.members or count).astype(int))
+    if fit.attrs["model"] != targets.model.name:
+        sources.notes.append(f"the fit was made with another model, {fit.attrs['model']}")
     for line in fit.attrs["warnings"].splitlines():
         sources.notes.append(f"the fit warned: {line}")
 

@@ -111,6 +111,9 @@ class _Assembly:
 
         for section in ("summaries", "statistics", "sensitivity"):
             self.resolved[section] = getattr(study, section)
+        if study.calibration is not None:  # a run does not use it, but should not hide a slip
+            with located("[calibration]"):
+                schema.CalibrationKeys.parse(study.calibration)
         check_zones(period, self.sources)
         self.sources.release()
         return Plan(

@@ -64,6 +64,12 @@ def _lines(name: str, model: Model) -> Iterator[str]:
     totals = [x.name for x in model.outputs() if isinstance(x, Diagnostic) and not x.dims]
     yield f"\n[output]  # `limnax models {name}` lists all that can be saved"
     yield f"variables = {json.dumps(totals or [x.name for x in model.states if model.uses(x)])}"
+    if totals and model.parameters:
+        yield f"\n# [observations.{totals[-1]}]  # with the next table, for `limnax calibrate`"
+        yield '# file = "samples.csv"'
+        yield _entry("# error = { relative = 0.1 }", 'or a standard deviation, or "estimate"')
+        yield "# [calibration.free]"
+        yield f"# {first.name} = {{ bounds = [{low:g}, {high:g}] }}"
 
 
 def _inputs(model: Model, declarations: tuple[Input, ...]) -> Iterator[str]:
