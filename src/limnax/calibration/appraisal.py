@@ -1,6 +1,7 @@
 """A fit at its best point: the spread of its estimates, and what else bears on trusting them."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,6 @@ from limnax.analysis.trust import Spread, spread_of
 from limnax.calibration.nuts import Chains
 from limnax.calibration.objective import Objective
 from limnax.calibration.optimisers import best_step
-from limnax.calibration.profiles import Side
 from limnax.calibration.search import Found, Vector
 from limnax.calibration.space import Space
 from limnax.engine.ensemble import Arrays
@@ -19,6 +19,15 @@ from limnax.engine.ensemble import Arrays
 LEVEL = 0.95
 SAME_COST = 0.1
 """Starts that end within this of the lowest cost have found the best fit too."""
+
+
+class Side(NamedTuple):
+    """One side of a profile, outward from the estimate. `rises` are above the cost there."""
+
+    levels: list[float]
+    rises: list[float]
+    end: float
+    """Where it crosses the threshold; ±∞ if it reaches the bound first; NaN if neither."""
 
 
 @dataclass(kw_only=True)

@@ -1,40 +1,29 @@
-"""Calibrating a study, from its starts to its result."""
+"""Calibrating a study, from its tables to a written fit."""
 
 import os
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
 import xarray as xr
 
 from limnax import machine
-from limnax.analysis.autocorrelation import estimate_correlation_time, sample_weights
-from limnax.calibration import nuts, optimisers
-from limnax.calibration.appraisal import Fit, appraise, best_of
+from limnax.calibration import nuts
 from limnax.calibration.journal import Journal, journal_path
-from limnax.calibration.laplace import laplace_draws
 from limnax.calibration.objective import Objective
-from limnax.calibration.profiles import walk
-from limnax.calibration.progress import Stages, stage_bars
+from limnax.calibration.progress import stage_bars
 from limnax.calibration.result import result_of
 from limnax.calibration.runner import Parts, Runner
 from limnax.calibration.samples import Samples
-from limnax.calibration.search import Evaluate, Found, Search, Vector, in_step
 from limnax.calibration.space import Space
-from limnax.engine.ensemble import Arrays
+from limnax.calibration.stages import Fitting
 from limnax.engine.executors import open_executor
-from limnax.engine.status import REMEDIES, Status
-from limnax.errors import InputError, RunError, RunWarning
+from limnax.errors import InputError, RunWarning
 from limnax.io import results
 from limnax.study.calibration import Calibration, prepare_calibration
 from limnax.study.document import Study, changes_from_sections, open_study
-from limnax.study.observations import ESTIMATE
 from limnax.study.result import provenance
-
-MOST_ROUNDS = 5
 
 
 def calibrate(
@@ -99,7 +88,7 @@ def fit_study(
         stage_bars(progress) as stages,
     ):
         objective = Objective(Runner(calibration, samples, execute), samples, spaces)
-        fitting = _Fitting(calibration, objective, journal, stages)
+        fitting = Fitting(calibration, objective, journal, stages)
         fits = fitting.search()
         fitting.add_profiles(fits)
         fitting.add_draws(fits, workers or machine.cores())
@@ -122,152 +111,3 @@ def _journal(calibration: Calibration, out: Path, resume: bool, overwrite: bool)
             "--overwrite (resume=True or overwrite=True in Python)."
         )
     return Journal(path, provenance(calibration.plan), resume)
-
-
-class _Fitting:
-    """The stages of a calibration. Each runs all its fits as one batch."""
-
-    def __init__(
-        self,
-        calibration: Calibration,
-        objective: Objective,
-        journal: Journal | None,
-        stages: Stages,
-    ) -> None:
-        self.calibration, self.keys, self.objective = calibration, calibration.keys, objective
-        self.journal, self.stages = journal, stages
-        self.spaces, self.numbers = objective.spaces, range(len(objective.spaces))
-
-    def search(self) -> list[Fit]:
-        """The searches go on while what they find changes the weights, or the kind of slope."""
-        objective, given = (
-            self.objective,
-            [x.correlation_time for x in self.calibration.observations],
-        )
-        is_estimated = np.array([x == ESTIMATE for x in given])
-        times = np.tile([0.0 if x == ESTIMATE else x for x in given], (len(self.spaces), 1))
-        self._weigh(times)
-        found = self._descend(
-            "fitting", [x.starts(self.keys.starts, self.keys.seed) for x in self.spaces]
-        )
-        for rounds_left in reversed(range(1 + MOST_ROUNDS)):
-            best = [best_of(x).point for x in found]
-            runs = [*objective.linearised(self.numbers, best)]
-            self._check_sound(found, runs)
-            seen = np.array([self._correlation_times(i, runs[i]) for i in self.numbers])
-            wanted = np.where(is_estimated, seen, times)
-            if (
-                rounds_left == MOST_ROUNDS
-                and self.keys.derivatives == "auto"
-                and objective.has_jumps(best, runs)
-            ):
-                stage, objective.uses_secants = "by secants", True
-            elif rounds_left and not np.allclose(wanted, times, rtol=0.1):
-                stage = "reweighting"
-                self._weigh(times := wanted)
-            else:
-                break
-            again = self._descend(stage, [[x.point for x in each] for each in found])
-            found = [[*map(Found.after, new, old)] for new, old in zip(again, found, strict=True)]
-        has_step = self.calibration.plan.solver["name"] != "discrete"
-        finer = objective.linearised(self.numbers, best, refined=True) if has_step else runs
-        each_fit = zip(self.numbers, found, runs, finer, times, seen, strict=True)
-        return [appraise(objective, *each) for each in each_fit]
-
-    def add_profiles(self, fits: Sequence[Fit]) -> None:
-        budget, wanted = self.keys.max_evaluations or 50, self.calibration.profiled
-        chosen = [
-            (number, index)
-            for number, fit in enumerate(fits)
-            for index, free in enumerate(fit.space.inputs)
-            if free.key in wanted and not fit.has_failed
-        ]
-        walks = [
-            (
-                number,
-                walk(
-                    fit.best, index, sign, fit.space.box, fit.spread.inverse, fit.threshold, budget
-                ),
-            )
-            for number, index in chosen
-            for fit in [fits[number]]
-            for sign in (-1, 1)
-        ]
-        sides = self._in_step("profiling", walks, self.objective.with_curvature) if walks else []
-        for (number, index), *both in zip(chosen, sides[::2], sides[1::2], strict=True):
-            fits[number].profiles[index] = tuple(both)
-
-    def add_draws(self, fits: Sequence[Fit], workers: int) -> None:
-        is_nuts, random = self.keys.posterior == "nuts", np.random.default_rng(self.keys.seed)
-        report = self.stages("sampling", len(fits)) if is_nuts else None
-        for number, fit in enumerate(fits):
-            point, here, box = fit.best.point, fit.best.local, fit.space.box
-            fit.draws = laplace_draws(
-                point, here.gradient, fit.information, box, self.keys.draws, random
-            )
-            if report and not fit.has_failed:
-                fit.chains = nuts.nuts_draws(
-                    self.objective, number, fit.draws, self.keys.seed, workers
-                )
-                fit.draws = fit.chains.draws
-                report(number + 1, np.inf)
-
-    def all_lakes(self, fits: Sequence[Fit]) -> Arrays:
-        """The runs at the estimates, with the lakes that were held out."""
-        lakes, runner = np.arange(self.calibration.plan.lakes.count), self.objective.runner
-        own = (fits[lake if self.keys.separately else 0] for lake in lakes.tolist())
-        values = [x.space.values_in(lake, x.best.point) for lake, x in enumerate(own)]
-        return runner.run(runner.jacobian, lakes, np.array(values))
-
-    def _descend(self, stage: str, points: Sequence[Sequence[Vector]]) -> list[list[Found]]:
-        method, budget = self.keys.method, self.calibration.budget
-        options = {"learning_rate": self.keys.learning_rate} if method == "adam" else {}
-        searches = [
-            (number, getattr(optimisers, method)(point, self.spaces[number].box, budget, **options))
-            for number in self.numbers
-            for point in points[number]
-        ]
-        needs_curvature = method == "levenberg_marquardt"
-        evaluate = (
-            self.objective.with_curvature if needs_curvature else self.objective.with_gradient
-        )
-        found, count = self._in_step(stage, searches, evaluate), self.keys.starts
-        return [found[first : first + count] for first in range(0, len(found), count)]
-
-    def _in_step(
-        self, stage: str, searches: Sequence[tuple[int, Search[Any]]], evaluate: Evaluate
-    ) -> list[Any]:
-        if self.journal:
-            kind = f"{evaluate.__name__} {self.objective.uses_secants}"
-            context = kind.encode() + self.objective.weights.tobytes()
-            evaluate = self.journal.keeping(evaluate, context)
-        return in_step(searches, evaluate, self.stages(stage, len(searches)))
-
-    def _weigh(self, times: Vector) -> None:
-        samples = self.objective.samples
-        for space, own_times in zip(self.spaces, times, strict=True):
-            for series, time in zip(samples.series, own_times, strict=True):
-                for track in samples.tracks(series, space.lakes):
-                    self.objective.weights[track] = sample_weights(samples.days[track], time)
-
-    def _correlation_times(self, number: int, run: Arrays) -> list[float]:
-        samples, lakes = self.objective.samples, self.spaces[number].lakes
-        residuals = np.zeros_like(samples.observed)
-        residuals[lakes] = self.objective.score(number, run["predicted"])[0].residuals
-        by_series = ([*samples.tracks(series, lakes)] for series in samples.series)
-        return [
-            estimate_correlation_time([(samples.days[x], residuals[x]) for x in tracks])
-            for tracks in by_series
-        ]
-
-    def _check_sound(self, found: Sequence[Sequence[Found]], runs: Sequence[Arrays]) -> None:
-        if any(x.local.cost < np.inf for starts in found for x in starts):
-            return
-        if self.journal:
-            self.journal.path.unlink(missing_ok=True)
-        status = Status(runs[0]["status"].max())
-        cause = REMEDIES.get(status, "its derivatives are not finite; `limnax verify` may find why")
-        raise RunError(
-            f"the model fails at every start, so there is nothing to improve on. At the first, "
-            f"{cause}. Or give [calibration.free] other starts and bounds."
-        )

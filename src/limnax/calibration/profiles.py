@@ -1,12 +1,12 @@
 """Profile likelihoods: the lowest cost with one input held at each of a range of values."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from limnax.calibration.appraisal import Fit, Side
 from limnax.calibration.optimisers import levenberg_marquardt
-from limnax.calibration.search import Box, Found, Search, Vector
+from limnax.calibration.search import Search
 
 MOST_POINTS = 20
 """On each side of the estimate."""
@@ -14,23 +14,13 @@ STRIDE = 0.4
 """The aim for each step in √(2 Δcost), which for a quadratic cost counts standard errors."""
 
 
-class Side(NamedTuple):
-    """One side of a profile, outward from the estimate. `rises` are above the cost there."""
-
-    levels: list[float]
-    rises: list[float]
-    end: float
-    """Where it crosses the threshold; ±∞ if it reaches the bound first; NaN if neither."""
-
-
-def walk(
-    best: Found, index: int, sign: int, box: Box, covariance: Vector, threshold: float, budget: int
-) -> Search[Side]:
+def walk(fit: Fit, index: int, sign: int, budget: int) -> Search[Side]:
     """Each point is fitted from a guess along the line of the last two."""
+    best, box, covariance = fit.best, fit.space.box, fit.spread.inverse
     variance = covariance[index, index]
     heading = covariance[index] / variance if variance else np.eye(len(covariance))[index]
     step = min(STRIDE * math.sqrt(variance) or 0.25, 0.25)
-    bound, goal = (box.low if sign < 0 else box.high)[index], math.sqrt(2 * threshold)
+    bound, goal = (box.low if sign < 0 else box.high)[index], math.sqrt(2 * fit.threshold)
     point, root, side = best.point, 0.0, Side([], [], np.nan)
     for _ in range(2 * MOST_POINTS):
         if point[index] == bound or len(side.levels) == MOST_POINTS:
