@@ -1,13 +1,17 @@
 """Estimates and their errors, against closed forms and SciPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from regressions import DAYS, DESIGN, FREE, NOISY, fit_line, lakes_study
+from regressions import DAYS, DESIGN, FREE, NOISY, fit_line, lakes_study, line_study
 from scipy import optimize, signal, stats
+from toys import Line
 
 import limnax
 from limnax.analysis.autocorrelation import sample_weights
+from limnax.analysis.trust import agreement
 
 
 def test_an_unknown_error_gives_the_textbook_regression():
@@ -106,9 +110,45 @@ def test_inputs_that_the_data_cannot_fix_have_no_finite_error():
         fit.standard_error, [stats.linregress(DAYS, NOISY).intercept_stderr, *[np.inf] * 3]
     )
     assert "twin can make up for it" in fit.attrs["warnings"]
-    assert "idle is not identifiable: it has no effect" in fit.attrs["warnings"]
+    assert "idle is not identifiable: a small change in it has no effect" in fit.attrs["warnings"]
     assert fit.profile_rise.sel(parameter="slope").max() < 1e-4
     assert fit.collinearity == np.inf
+
+
+def test_draws_have_the_spread_of_the_interval_whatever_the_size_of_the_input():
+    fit = fit_line(1000 * NOISY, draws=40_000)
+    ends = fit.posterior.quantile([0.025, 0.975], "draw") - fit.estimate
+    assert_allclose(
+        ends, [fit.interval_low - fit.estimate, fit.interval_high - fit.estimate], rtol=0.03
+    )
+
+
+def test_a_long_series_does_not_narrow_the_interval_that_rests_on_a_short_one():
+    class Two(Line):
+        states = (*Line.states, replace(Line.states[0], name="z"))
+
+        def processes(self, state, forcing, p):
+            return {"rise": {"y": p.slope, "z": p.twin}}
+
+    short = {"data": {"day": DAYS[-3:], "z": NOISY[-3:]}}
+    study = line_study(free=["slope", "twin"], profiles=True)
+    fit = limnax.calibrate(study, model={"name": Two}, observations={"z": short})
+    reach = stats.t.ppf(0.975, [11, 2]) * fit.standard_error
+    assert_allclose(fit.interval_high - fit.estimate, reach, rtol=1e-6)
+    assert_allclose(fit.profile_high - fit.estimate, reach, rtol=0.03)
+
+
+def test_lakes_that_agree_are_seldom_told_that_they_do_not():
+    random, freedoms = np.random.default_rng(0), np.full(10, 4)
+    errors = np.sqrt(random.chisquare(4, (300, 10)) / 4)
+    chances = np.array([agreement(random.normal(size=10), x, freedoms) for x in errors])
+    assert 0.015 < np.mean(chances < 0.05) < 0.09  # 5 % within three standard errors
+
+
+def test_a_search_leaves_a_start_at_which_the_model_is_zero():
+    free = {name: {"bounds": [0, 9], "start": 0} for name in FREE}
+    fit = fit_line(2 + 0.5 * DAYS, free, {"error": {"relative": 0.1}})
+    assert_allclose(fit.estimate, [2, 0.5], rtol=1e-6)
 
 
 def test_an_error_that_is_stated_too_small_is_reported():

@@ -11,6 +11,7 @@ from toys import Dye, Line, Tank
 
 import limnax
 from limnax import InputError
+from limnax.models import MODELS
 
 THREE = NOISY + np.array([[0], [1], [3]]) + np.random.default_rng(3).normal(0, 0.3, (3, 12))
 
@@ -49,6 +50,34 @@ def test_separate_fits_show_which_input_differs_between_experiments():
     assert table["least_agreed"].tolist() == ["initial.y", "slope"]
     with pytest.raises(InputError, match="different samples"):
         limnax.compare({"three": fit, "one": fit_line()})
+
+
+def test_a_scenario_finds_its_lakes_by_their_labels_and_one_without_a_fit_is_named():
+    flasks = {"pond": ["A", "A", "B", "B"], "flask": ["x", "y", "x", "y"]}
+    rows = pd.DataFrame(flasks).assign(day=2.0, x=0.1 * np.exp([-0.6, -1.2, -1.8, 0]))
+    reading = {"data": rows, "where": {"pond": "{pond}", "flask": "{flask}"}, "error": 1e-4}
+    fit = limnax.calibrate(
+        Tank,
+        solver={"name": "rk4"},
+        lakes={"data": flasks | {"flushing": [0, 0, 0, 1e5]}},
+        observations={"x": reading | {"column": "x"}},
+        calibration={"free": {"decay": {"start": 0.5}}, "separately": True, "starts": 1},
+    )
+    assert "lake B y: the model fails" in fit.attrs["warnings"]
+    with pytest.raises(InputError, match="no fit to lake B y"):
+        limnax.compare({"a": fit, "b": fit})
+    backward, design = pd.DataFrame(flasks)[::-1], {"kind": "estimate", "data": fit}
+    with pytest.warns(limnax.RunWarning, match="no decay for lake B y"):
+        scenario = limnax.run(Tank, lakes={"data": backward}, design=design)
+    assert_allclose(scenario.decay, [0, 0.9, 0.6, 0.3], rtol=1e-4)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_fit_that_a_new_study_suggests_is_valid(model, command, write):
+    start, table = command("new", model).split("# [observations")
+    write("samples.csv", "day,value\n1,2\n2,3\n")
+    write("study.toml", start + "[observations" + table.replace("\n# ", "\n"))
+    assert "[calibration.free]" in command("check", "study.toml")
 
 
 def test_a_fit_gives_the_exact_band_of_a_regression():
@@ -138,6 +167,14 @@ def test_the_commands(command, write):
         (line_study(observing={"error": {"offset": 1}}), "is not an error"),
         (line_study(DAYS - 1, observing={"error": {"relative": 0.1}}), "-0.7 at day 0.3 cannot"),
         (line_study(np.where(DAYS < 10, np.nan, 1.0)), "2 samples cannot give 2 free inputs"),
+        (line_study(observing={"error": "10 %"}), "is a share"),
+        (line_study(observing={"error": {"relative": 10}}), "over 100 %"),
+        (line_study(observing={"autocorrelation": 0.8}), "may be a coefficient"),
+        (
+            line_study(free={"slope": {"bounds": [0, 1], "prior": {"normal": [9, 1]}}}),
+            "far outside",
+        ),
+        (line_study(hold_out="9 d"), "keys from: from, to, where"),
         (line_study(hold_out={"from": 20}), "holds out no sample"),
         (line_study(hold_out={"from": 0}), "leaves no sample"),
         (line_study(profiles=["idle"]), "unknown free input"),

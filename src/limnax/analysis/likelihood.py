@@ -53,7 +53,9 @@ class Noise(NamedTuple):
         return jnp.ones_like(predicted) if is_absolute else self._level(predicted, observed)
 
     def _level(self, predicted: Array, observed: Array) -> Array:
-        return jnp.maximum(predicted + self.offset, 1e-12 * (observed + self.offset))
+        """Kept above 0 by a curve that still has a slope, so that a search can leave it."""
+        level, least = predicted + self.offset, 1e-9 * (observed + self.offset)
+        return jnp.where(level > least, level, least / (2 - jnp.minimum(level / least, 1)))
 
 
 class Series(NamedTuple):

@@ -45,16 +45,29 @@ def _decomposed(information: Array) -> tuple[Array, Array, Array]:
     return scale, *np.linalg.eigh(information / np.outer(scale, scale))
 
 
-def agreement(estimates: Array, errors: Array) -> float:
-    """The chance of estimates at least this far apart, if all measure one value: Cochran's Q."""
-    from scipy.stats import chi2  # slow to load
+def agreement(estimates: Array, errors: Array, freedoms: Array) -> float:
+    """The chance of estimates at least this far apart, if all measure one value.
+
+    This is Cochran's Q, with each deviation turned from Student's t into the normal score of the
+    same chance. Otherwise errors that are themselves estimated would raise false alarms.
+    """
+    from scipy import optimize, stats  # slow to load
 
     is_known = (errors > 0) & (errors < np.inf)
     if is_known.sum() < 2:
         return np.nan
-    estimates, weights = estimates[is_known], errors[is_known] ** -2
-    scatter = weights @ (estimates - np.average(estimates, weights=weights)) ** 2
-    return float(chi2.sf(scatter, len(estimates) - 1))
+    estimates, errors, freedoms = estimates[is_known], errors[is_known], freedoms[is_known]
+
+    def scatter(common: float) -> float:
+        deviations = np.abs(estimates - common) / errors
+        scores = stats.norm.isf(stats.t.sf(deviations, freedoms))
+        return float(np.sum(np.fmin(scores, deviations) ** 2))
+
+    levels = np.quantile(estimates, np.linspace(0, 1, 17))
+    near = int(np.argmin([*map(scatter, levels)]))
+    ends = levels[max(near - 1, 0)], levels[min(near + 1, 16)]
+    least = optimize.minimize_scalar(scatter, bounds=ends, options={"xatol": errors.min() / 100})
+    return float(stats.chi2.sf(least.fun, len(estimates) - 1))
 
 
 class Skill(NamedTuple):

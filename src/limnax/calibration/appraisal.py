@@ -47,6 +47,8 @@ class Fit:
     freedoms: Vector
     """What the fit leaves of each count."""
     is_estimated: Vector
+    shares: Vector
+    """By series and input, the share of an estimate's variance that comes from that series."""
     shortfall: float
     """How much further the cost should still fall, by its slope and curvature."""
     step_shift: Vector
@@ -66,31 +68,33 @@ class Fit:
         return self.best.local.cost == np.inf
 
     @property
-    def freedom(self) -> float:
-        return (
-            max(float(self.freedoms @ self.is_estimated), 1) if self.is_estimated.any() else np.inf
-        )
+    def input_freedoms(self) -> Vector:
+        """Satterthwaite's degrees of freedom for each input, from the series that it rests on."""
+        doubt = (self.is_estimated / np.maximum(self.freedoms, 1)) @ self.shares**2
+        return 1 / np.maximum(doubt, 1e-12)
 
     @property
-    def quantile(self) -> float:
-        """How many standard errors an interval reaches on each side: Student's t, or normal."""
-        return float(stats.t.ppf((1 + LEVEL) / 2, self.freedom))
+    def quantiles(self) -> Vector:
+        """How many standard errors each interval reaches on either side, by Student's t."""
+        return stats.t.ppf((1 + LEVEL) / 2, self.input_freedoms)
 
     @property
-    def threshold(self) -> float:
-        """The rise in cost at the ends of a profile's interval. It is exact for a linear model."""
-        if self.freedom == np.inf:
-            return self.quantile**2 / 2
-        return self.counts @ self.is_estimated / 2 * np.log1p(self.quantile**2 / self.freedom)
+    def thresholds(self) -> Vector:
+        """The rise in cost at the ends of each profile's interval; exact for a linear model."""
+        used_up = self.is_estimated * (self.counts / np.maximum(self.freedoms, 1) - 1)
+        freedoms = self.input_freedoms
+        return (1 + used_up @ self.shares) * freedoms / 2 * np.log1p(self.quantiles**2 / freedoms)
 
     @property
     def interval(self) -> Vector:
-        reach = self.quantile * self.spread.errors
+        reach = self.quantiles * self.spread.errors
         return self.space.box.clip(self.best.point + np.array([-reach, reach]))
 
     @property
     def is_on_bound(self) -> NDArray[np.bool_]:
-        return np.any(np.abs(self.best.point - self.space.box) < 1e-9, axis=0)
+        return np.any(np.abs(self.best.point - self.space.box) < 1e-9, axis=0) & (
+            not self.has_failed
+        )
 
     @property
     def is_identifiable(self) -> NDArray[np.bool_]:
@@ -99,7 +103,7 @@ class Fit:
         widest = np.minimum(
             np.where(self.space.is_log, np.log(10), self._widest), box.high - box.low
         )
-        return 2 * self.quantile * self.spread.errors < widest
+        return 2 * self.quantiles * self.spread.errors < widest
 
     @property
     def _widest(self) -> Vector:
@@ -108,6 +112,8 @@ class Fit:
 
     @property
     def starts_that_agree(self) -> int:
+        if self.has_failed:
+            return 0
         margin = max(SAME_COST, 1e-3 * self.best.local.misfit)
         return sum(
             x.local.cost < self.best.local.cost + margin
@@ -150,7 +156,9 @@ def appraise(
     freedoms = counts - np.sum(spread_of(parts.sum(axis=0) + prior).inverse * parts, axis=(1, 2))
     is_estimated = np.array([x.noise.size is None for x in series]) & (counts > 0)
     widening = np.where(is_estimated, counts / np.maximum(freedoms, 1e-3), 1.0)
-    total = np.tensordot(1 / widening, parts, 1) + prior
+    parts /= widening[:, None, None]
+    spread = spread_of(total := parts.sum(axis=0) + prior)
+    variances = np.sum(spread.inverse @ parts * spread.inverse, axis=2)
 
     step, gain = best_step(best.point, here, space.box, radius=1.0)
     # As for a run, the error is taken as twice the change that halving the step makes.
@@ -167,7 +175,8 @@ def appraise(
         best=best._replace(local=here),
         score=score,
         information=total,
-        spread=spread_of(total),
+        spread=spread,
+        shares=np.clip(variances / np.maximum(spread.inverse.diagonal(), 1e-300), 0, 1),
         sizes=np.where(counts > 0, np.asarray(score.sizes) * np.sqrt(widening), np.nan),
         counts=counts,
         freedoms=freedoms,

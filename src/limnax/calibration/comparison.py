@@ -29,6 +29,9 @@ def compare(fits: Mapping[str, xr.Dataset]) -> pd.DataFrame:
     for name, fit in fits.items():
         if not isinstance(fit, xr.Dataset) or not is_fit(fit):
             raise InputError(f"{name} is not a fit. Give a result of `limnax calibrate`.")
+        if not (is_sound := np.isfinite(fit["aic"])).all():
+            lake = fit["lake_name"][~is_sound][0].item()
+            raise InputError(f"{name} has no fit to lake {lake}. Leave that out of every fit.")
         if fit.attrs["data_checksum"] != fits[first].attrs["data_checksum"]:
             raise InputError(
                 f"{name} and {first} were fitted to different samples, or weigh them differently, "

@@ -46,10 +46,20 @@ def of_all(calibration: Calibration, uses_secants: bool, status: Vector) -> Iter
             "secants, and are approximate. Smooth its switches, if you can"
         )
     lakes = calibration.plan.lakes
+    if (own := [x.key for x in calibration.free if x.per_lake]) and len(
+        calibration.groups[0]
+    ) < lakes.count:
+        yield f"held-out lakes keep the study's own {_listed(own)}, and their skill depends on that"
     for kind, remedy in REMEDIES.items():
         if failed := [lakes.names[x] for x in np.flatnonzero(status == kind).tolist()]:
             where = f" in lake {_listed(failed)}" if lakes.table else ""
             yield f"the fitted model fails before the end of the run{where}: {remedy}"
+
+
+def of_skill(names: Sequence[str], efficiencies: Vector) -> Iterator[str]:
+    """From each series' Nash–Sutcliffe efficiency. That of a level one may be just below 0."""
+    if worse := [name for name, x in zip(names, efficiencies, strict=True) if x < -1]:
+        yield f"the fit to {_listed(worse)} is far worse than a constant. Try other starts"
 
 
 def _of_search(fit: Fit, calibration: Calibration) -> Iterator[str]:
@@ -97,7 +107,7 @@ def _of_identifiability(fit: Fit, names: Sequence[str]) -> Iterator[str]:
         links = np.abs(fit.spread.correlation[i])
         partners = [names[j] for j in np.argsort(-links)[:4] if j != i and links[j] > 0.9]
         if not fit.information[i, i] > 1e-200:
-            cause = "it has no effect on what was observed"
+            cause = "a small change in it has no effect on what was observed"
         else:
             cause = f"the data allow anything from {low[i]:.4g} to {high[i]:.4g}"
             cause += f", as {_listed(partners)} can make up for it" if partners else ""
@@ -124,7 +134,7 @@ def _of_errors(
         if not fit.is_estimated[i] and typical > 1.2 + 2 / np.sqrt(residuals.size):
             yield (
                 f"{observed.key} is missed by {typical:.2g} times its stated error, so the "
-                'intervals are too narrow. Give a larger error, or "estimate"'
+                "intervals are too narrow. Try other starts, or a larger error"
             )
         if fit.is_estimated[i] and fit.freedoms[i] < 1:
             yield f"{observed.key} has too few samples to show the size of its error. State that"

@@ -1,41 +1,38 @@
 """The Laplace approximation: a normal distribution at the estimate, cut to the bounds."""
 
 import numpy as np
-from scipy.stats import truncnorm
+from scipy.stats import chi2, truncnorm
 
-from limnax.calibration.search import Box, Vector
+from limnax.calibration.appraisal import Fit
+from limnax.calibration.search import Vector
 
 SWEEPS = 15
 WIDEST = 3.0
-"""No coordinate has a standard deviation above this: a factor of 20, or 1.5 times its range."""
+"""The standard deviation of what the data leave open: a factor of 20, or 1.5 times its range."""
 
 
-def laplace_draws(
-    mode: Vector,
-    gradient: Vector,
-    information: Vector,
-    box: Box,
-    count: int,
-    random: np.random.Generator,
-) -> Vector:
-    """The gradient is 0 but on a bound, where it keeps the draws close to that bound."""
-    precision = information + np.diag(WIDEST**-2 + 1e-13 * information.diagonal())
+def laplace_draws(fit: Fit, count: int, random: np.random.Generator) -> Vector:
+    """An estimated error makes it Student's t: each draw has a width of its own."""
+    mode, box, errors = fit.best.point, fit.space.box, fit.spread.errors
+    is_open = np.where(fit.space.is_log, errors > WIDEST / 2, errors == np.inf)
+    precision = fit.information + np.diag(is_open / WIDEST**2 + 1e-13 * fit.information.diagonal())
     steps = np.linalg.inv(np.linalg.cholesky(precision))  # each row is one independent direction
-    gradient = np.where(box.blocks(mode, gradient), gradient, 0)
-    low, high = box.low - mode, box.high - mode
+    # The gradient is 0 but on a bound, where it keeps the draws close to that bound.
+    gradient = np.where(box.blocks(mode, fit.best.local.gradient), fit.best.local.gradient, 0)
+    freedoms = np.minimum(fit.input_freedoms, 1e6)
+    widths = np.sqrt(freedoms / chi2.ppf(random.random((count, 1)), freedoms))
+    low, high = (box.low - mode) / widths, (box.high - mode) / widths
     draws = (random.standard_normal((count, len(mode))) - steps @ gradient) @ steps
     is_outside = ((draws < low) | (draws > high)).any(axis=1)
     if is_outside.any():
         # Gibbs sampling replaces these. The axes lead out of corners, and the rest along ridges.
-        chains = np.zeros_like(draws[is_outside])
+        chains, low, high = np.zeros_like(draws[is_outside]), low[is_outside], high[is_outside]
         for direction in SWEEPS * [*np.eye(len(mode)), *steps]:
             pull = precision @ direction
             deviation = (pull @ direction) ** -0.5
             mean = -(gradient @ direction + chains @ pull) * deviation**2
             moves = direction != 0
-            ends = np.sort(
-                (np.array([[low], [high]]) - chains)[..., moves] / direction[moves], axis=0
-            )
+            ends = np.sort((np.array([low, high]) - chains)[..., moves] / direction[moves], axis=0)
             first, last = (
                 (ends[0].max(axis=1) - mean) / deviation,
                 (ends[1].min(axis=1) - mean) / deviation,
@@ -44,4 +41,4 @@ def laplace_draws(
             lengths = np.nan_to_num(mean + deviation * scores)  # NaN where there is no room
             chains = np.clip(chains + np.outer(lengths, direction), low, high)
         draws[is_outside] = chains
-    return box.clip(mode + draws)
+    return box.clip(mode + widths * draws)

@@ -65,7 +65,7 @@ def levenberg_marquardt(
             radius = length / 4
         elif gained > 3 * promised / 4:
             radius = max(radius, 2 * length)
-        trail.note(trial, there, is_better=gained > 1e-4 * promised)
+        trail.note(trial, there, is_better=gained > 0)
     return trail.found
 
 

@@ -20,7 +20,7 @@ def walk(fit: Fit, index: int, sign: int, budget: int) -> Search[Side]:
     variance = covariance[index, index]
     heading = covariance[index] / variance if variance else np.eye(len(covariance))[index]
     step = min(STRIDE * math.sqrt(variance) or 0.25, 0.25)
-    bound, goal = (box.low if sign < 0 else box.high)[index], math.sqrt(2 * fit.threshold)
+    bound, goal = (box.low if sign < 0 else box.high)[index], math.sqrt(2 * fit.thresholds[index])
     point, root, side = best.point, 0.0, Side([], [], np.nan)
     for _ in range(2 * MOST_POINTS):
         if point[index] == bound or len(side.levels) == MOST_POINTS:

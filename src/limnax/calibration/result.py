@@ -9,7 +9,7 @@ import xarray as xr
 
 from limnax.analysis import trust
 from limnax.calibration.appraisal import Fit
-from limnax.calibration.findings import findings, of_all
+from limnax.calibration.findings import findings, of_all, of_skill
 from limnax.calibration.objective import Objective
 from limnax.calibration.profiles import MOST_POINTS
 from limnax.calibration.space import Space
@@ -43,7 +43,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "starts_that_agree": ((), "1", "number of starts that reached the best fit"),
     "profile_value": ((*P, "profile_point"), OWN, "value at which the input was held"),
     "profile_rise": ((*P, "profile_point"), "1", "lowest cost there, above that of the best fit"),
-    "profile_threshold": ((), "1", "rise at the ends of the 95 % interval"),
+    "profile_threshold": (P, "1", "rise at the ends of the 95 % interval"),
     "profile_low": (P, OWN, "lower end of the profile's 95 % interval"),
     "profile_high": (P, OWN, "upper end of the profile's 95 % interval"),
     "r_hat": (P, "1", "potential scale reduction of the chains"),
@@ -104,6 +104,10 @@ def result_of(
     result = xr.Dataset(variables, coords, attrs)
     result = result.assign(_against_samples(calibration, objective, fits, runs))
     result = result.assign(_skill(calibration, result) | _curves(calibration, runs))
+    if not separately:
+        fitted = result["nash_sutcliffe"].sel(part="fitted").to_numpy()
+        more = of_skill([x.key for x in calibration.observations], fitted)
+        result.attrs["warnings"] = "\n".join([*result.attrs["warnings"].splitlines(), *more])
     return result.assign_coords({dim: x for dim, x in axes_of(plan).items() if dim in result.dims})
 
 
@@ -200,15 +204,17 @@ def _profiles(fit: Fit) -> dict[str, Any]:
     return {
         "profile_value": space.values_of(levels).T,
         "profile_rise": rises.T,
-        "profile_threshold": fit.threshold,
+        "profile_threshold": fit.thresholds,
         "profile_low": low,
         "profile_high": high,
     }
 
 
-def _by_input(fits: Sequence[Fit]) -> tuple[Any, Any]:
-    """The estimates of each input in all lakes, and their errors, on the scale of the search."""
-    return np.transpose([x.best.point for x in fits]), np.transpose([x.spread.errors for x in fits])
+def _by_input(fits: Sequence[Fit]) -> Any:
+    """The estimates, errors and degrees of freedom of each input in all lakes, as searched."""
+    return np.transpose(
+        [(x.best.point, x.spread.errors, x.input_freedoms) for x in fits], (1, 2, 0)
+    )
 
 
 def _against_samples(

@@ -84,10 +84,7 @@ class Fitting:
         is_nuts, random = self.keys.posterior == "nuts", np.random.default_rng(self.keys.seed)
         report = self.stages("sampling", len(fits)) if is_nuts else None
         for number, fit in enumerate(fits):
-            point, here, box = fit.best.point, fit.best.local, fit.space.box
-            fit.draws = laplace_draws(
-                point, here.gradient, fit.information, box, self.keys.draws, random
-            )
+            fit.draws = laplace_draws(fit, self.keys.draws, random)
             if report and not fit.has_failed:
                 fit.chains = nuts.nuts_draws(
                     self.objective, number, fit.draws, self.keys.seed, workers
@@ -148,9 +145,11 @@ class Fitting:
             return
         if self.journal:
             self.journal.path.unlink(missing_ok=True)
-        status = Status(runs[0]["status"].max())
+        status, lakes = Status(runs[0]["status"].max()), self.calibration.plan.lakes
+        lake = lakes.names[self.spaces[0].lakes[runs[0]["status"].argmax()]]
+        where = f" in lake {lake}" if lakes.table and status else ""
         cause = REMEDIES.get(status, "its derivatives are not finite; `limnax verify` may find why")
         raise RunError(
-            f"the model fails at every start, so there is nothing to improve on. At the first, "
+            f"the model fails at every start, so no search can begin. At the first{where}, "
             f"{cause}. Or give [calibration.free] other starts and bounds."
         )

@@ -99,7 +99,7 @@ def _through_time(axes: Axes, samples: xr.Dataset) -> None:
     if "depth" in curve.dims:
         axes.figure.colorbar(dots, ax=axes, label="depth (m)").ax.invert_yaxis()
         levels = np.unique(
-            np.quantile(samples["sample_depth"], np.linspace(0, 1, 4), method="nearest")
+            np.quantile(np.unique(samples["sample_depth"]), np.linspace(0, 1, 8), method="nearest")
         )
         for depth in levels if curve["depth"].attrs["units"] == "m" else ():
             at_depth = [np.interp(depth, curve["depth"], x) for x in curve.to_numpy()]

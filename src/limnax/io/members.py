@@ -36,6 +36,7 @@ def read_members(
     *,
     files: bool = False,
     described: Sequence[str] = (),
+    needs_input: bool = True,
 ) -> Members:
     """`described` are columns that have a use of their own."""
     table, keys = reading.table, reading.keys
@@ -52,7 +53,7 @@ def read_members(
         if column not in known:
             _check_label(table, column, names)
         labels.append(column)
-    if not chosen and not described:
+    if needs_input and not chosen:
         raise InputError(
             f"none of its columns ({', '.join(table.names)}) is an input. Name them as "
             '`limnax models` does, or map them, as in columns = { depth = "mean_depth" }.'

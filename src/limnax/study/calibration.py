@@ -78,6 +78,9 @@ def _calibration(plan: Plan, table: Any) -> Calibration:
     with located("[calibration]"):
         _check_options(keys, free, plan)
 
+    if "retry" in plan.solver:
+        plan.sources.notes.append("a fit does not retry; give the stiff solver as [solver] name")
+
     observations = []
     for key, observed in plan.observations.items():
         with located(f"[observations.{key}]"):
@@ -147,7 +150,7 @@ def _held_out(keys: CalibrationKeys, observations: list[Observed], plan: Plan) -
     """A sample is held out if it meets all the conditions of any one entry."""
     days, lakes = (np.concatenate([x.samples[k] for x in observations]) for k in ("time", "lake"))
     held = np.zeros(len(days), bool)
-    for entry in [keys.hold_out] if isinstance(keys.hold_out, dict) else keys.hold_out:
+    for entry in keys.hold_out if isinstance(keys.hold_out, list) else [keys.hold_out]:
         rule, meets = HoldOutKeys.parse(entry), np.ones(len(days), bool)
         if rule.first is not None:
             meets &= days >= day_of(rule.first, plan.period) - SLACK

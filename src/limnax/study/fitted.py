@@ -1,5 +1,7 @@
 """The designs that take their members from a fit: its estimate, or draws from its posterior."""
 
+import tomllib
+
 import numpy as np
 import xarray as xr
 
@@ -30,20 +32,28 @@ def fitted_columns(
     for line in fit.attrs["warnings"].splitlines():
         sources.notes.append(f"the fit warned: {line}")
 
-    columns = {}
+    columns, stored = {}, tomllib.loads(fit.attrs["study"])
     for key in dict.fromkeys(fit["parameter_input"].to_numpy().tolist()):
         own = values.isel(parameter=(fit["parameter_input"] == key).to_numpy())
         if "lake" in own.dims:
             own, names = own.isel(parameter=0).transpose("lake", "draw"), fit["lake_name"]
         else:
             own, names = own.transpose("parameter", "draw"), own["parameter_lake"]
-        by_lake = dict(zip(names.to_numpy().tolist(), own.to_numpy(), strict=True))
+        pairs = zip(names.to_numpy().tolist(), own.to_numpy(), strict=True)
+        by_lake = {name: x for name, x in pairs if not np.isnan(x).any()}
         with located(f"the fit's {key}"):
             is_series = "time" in targets.setting(targets.find(key)).values.dims
             target = targets.take(key, may_replace="" not in by_lake and not is_series)
-            columns[target] = (
-                by_lake[""] if "" in by_lake else _by_lake(by_lake, target, targets, lakes)
+            if "" in by_lake:
+                columns[target] = by_lake[""]
+            else:
+                columns[target] = _by_lake(by_lake, target, targets, lakes, sources.notes)
+            then, now = (
+                stored.get(target.section, {}).get(target.name),
+                targets.setting(target).record,
             )
+            if not target.how and None not in (then, now) and then != now:
+                sources.notes.append(f"the fit's {key} takes the place of the study's, {now}")
             targets.declared(target).check(columns[target])
     return columns
 
@@ -58,13 +68,22 @@ def _opened(keys: DesignKeys, sources: Sources) -> xr.Dataset:
     return fit
 
 
-def _by_lake(fitted: dict[str, Column], target: Target, targets: Targets, lakes: Lakes) -> Column:
+def _by_lake(
+    fitted: dict[str, Column], target: Target, targets: Targets, lakes: Lakes, notes: list[str]
+) -> Column:
     """A lake that the fit has no value for keeps the study's own."""
     if lakes.table is None or not fitted.keys() & {*lakes.names}:
         raise InputError(
             f"it has a value for each of the lakes {', '.join(fitted)}, and this study has none "
             "of them. Give it the fit's table of [lakes]."
         )
+    if missing := [name for name in lakes.names if name not in fitted]:
+        notes.append(
+            f"the fit has no {target.key} for lake {', '.join(missing[:10])}"
+            f"{', ...' * (len(missing) > 10)}, so the study's own is used there"
+        )
+    if not lakes.is_labelled:
+        notes.append(f"{target.key} goes by row, as no labels tell the lakes apart")
     usual = xr.DataArray(NEUTRAL[target.how]) if target.how else targets.usual(target)
     rows = []
     for lake, name in enumerate(lakes.names):

@@ -76,8 +76,16 @@ def _free(key: str, keys: FreeKeys, targets: Targets, lakes: int, notes: list[st
         notes.append(f"{key} = {outside} is outside its bounds, so the fit starts at {middle:.4g}")
 
     is_positive = low > 0 if keys.bounds else low >= 0 and starts.min() > 0
+    is_positive &= not _is_time(target)
     is_log = scale == "log" or (scale is None and is_positive)
     likely = _likely(declared, starts, (low, high), has_bounds=bool(keys.bounds))
+    if target.how == "offset" and not keys.bounds:
+        size = float(abs(targets.usual(target)).max()) / 2
+        likely = max(low, min(likely[0], -size)), min(high, max(likely[1], size))
+    if prior:
+        ends = np.log([low or np.finfo(float).tiny, high]) if is_log else (low, high)
+        if abs(np.clip(prior[0], *ends) - prior[0]) > 5 * prior[1]:
+            raise InputError(f"its prior lies far outside {low:g} to {high:g}. Check its unit.")
     unit = None if is_log else (likely[1] - likely[0]) / 2
     if unit is None:
         low = low or starts.min() / FAR
@@ -100,11 +108,16 @@ def _free(key: str, keys: FreeKeys, targets: Targets, lakes: int, notes: list[st
     )
 
 
+def _is_time(target: Target) -> bool:
+    return target.section == "events" and target.name.endswith(".at") and not target.how
+
+
 def _bounds(keys: FreeKeys, target: Target, targets: Targets) -> tuple[float, float]:
     declared = targets.declared(target)
     if keys.bounds is None:
-        is_time = target.section == "events" and target.name.endswith(".at") and not target.how
-        return declared.limits.low, targets.period.duration if is_time else declared.limits.high
+        return declared.limits.low, targets.period.duration if _is_time(
+            target
+        ) else declared.limits.high
     with located("bounds"):
         low, high = (targets.number(target, x) for x in keys.bounds)
         if not low < high:

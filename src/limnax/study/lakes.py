@@ -21,7 +21,7 @@ from limnax.io.members import Members, read_members
 from limnax.io.tables import Table
 from limnax.study import inputs
 from limnax.study.inputs import Context, Setting
-from limnax.study.schema import ModelKeys, Sections
+from limnax.study.schema import FITTED, ModelKeys, Sections
 from limnax.study.structure import build_grid
 from limnax.study.targets import Settings, Targets
 
@@ -44,10 +44,16 @@ class Lakes:
     table: Table | None = None
 
     @property
+    def is_labelled(self) -> bool:
+        return self.count == 1 or self.names != [*map(str, range(self.count))]
+
+    @property
     def names(self) -> list[str]:
-        """The first column of labels that tells all lakes apart, or else their numbers."""
-        columns = (x.to_numpy().tolist() for key, x in self.labels.items() if key != "lake_depth")
-        return next((x for x in columns if len(set(x)) == len(x)), [*map(str, range(self.count))])
+        """The first column of labels that tells lakes apart; or all columns; or their numbers."""
+        columns = [x.to_numpy().tolist() for key, x in self.labels.items() if key != "lake_depth"]
+        choices = (*columns, [*map(" ".join, zip(*columns, strict=True))])
+        unique = (x for x in choices if len(set(x) - {""}) == self.count)
+        return next(unique, [*map(str, range(self.count))])
 
 
 def without_blanks(study: Sections) -> Sections:
@@ -72,6 +78,7 @@ def resolve_lakes(
             lambda key: SIZES.get(key) or targets.declared(targets.find(key)),
             files=True,
             described=blanks,
+            needs_input=not blanks and study.design.get("kind") not in list(FITTED),
         )
     table = reading.table
     folder = sources.path(keys.file).parent if keys.file else sources.directory

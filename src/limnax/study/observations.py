@@ -119,7 +119,14 @@ def _noise(given: Any, output: Quantity) -> Noise:
             raise InputError(f'{value!r} is not possible. Give more than {least:g}, or "estimate".')
         return convert(value)
 
+    if isinstance(given, str) and given.strip().endswith("%") and output.units != "%":
+        raise InputError(f'{given!r} is a share. Write error = {{ relative = "{given}" }}.')
     keys = ErrorKeys.parse(given if isinstance(given, dict) else {"absolute": given})
+    if keys.relative not in (None, ESTIMATE) and _share(keys.relative) > 1:
+        raise InputError(
+            f"relative = {keys.relative!r} is over 100 %. Give a share, such as 0.1; or for so "
+            "wide a scatter, a log_normal factor."
+        )
     offset = 0.0 if keys.offset is None else in_units(keys.offset)
     if not 0 <= offset < math.inf:
         raise InputError(f"offset = {keys.offset!r} is not possible. Give 0 or more.")
@@ -135,6 +142,9 @@ def _noise(given: Any, output: Quantity) -> Noise:
             floor, share = size("absolute", in_units), size("relative", _share)
             if floor and share:
                 return Noise("relative", share, floor / share)
+            raise InputError(
+                'only one size can be estimated. Give { relative = "estimate", offset = ... }.'
+            )
     raise InputError(
         f"{given} is not an error. Give a standard deviation, {{ relative = 0.1 }} or "
         '{ log_normal = 1.2 }, with "estimate" for an unknown size. The last two take an offset.'
@@ -148,4 +158,8 @@ def _share(given: Any) -> float:
 def _correlation_time(given: Any) -> float | Literal["estimate"]:
     if given is True or given == ESTIMATE:
         return ESTIMATE
+    if isinstance(given, float) and 0 < given < 1:
+        raise InputError(
+            f'{given} may be a coefficient. Give a time, as in "{given} d", or "estimate".'
+        )
     return span(given) if given else 0.0

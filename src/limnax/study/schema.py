@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator
 
 from limnax.engine.summaries import Kind
 from limnax.io.keys import Amount, Keys, MemberKeys, SampleKeys, Wanted
@@ -189,10 +189,15 @@ class CalibrationKeys(Keys):
     max_evaluations: Count | None = None
     learning_rate: Annotated[float, Field(gt=0, le=10)] = 0.1
     separately: bool = False
-    hold_out: dict[str, Any] | list[dict[str, Any]] = []
+    hold_out: Any = []
     profiles: bool | list[str] = False
     posterior: Literal["laplace", "nuts"] = "laplace"
     draws: Annotated[Count, Field(ge=16, le=10**6)] = 1000
+
+    @field_validator("free", "profiles", mode="before")
+    @classmethod
+    def _one_as_a_list(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
 
 
 RIVALS = ({"duration", "end"}, {"save_every", "save_at"})

@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterator
 
+import numpy as np
+
 from limnax.core import ContinuousModel, Diagnostic, Input, Model, Parameter
 from limnax.engine import adaptive
 from limnax.study.inputs import default
@@ -65,11 +67,16 @@ def _lines(name: str, model: Model) -> Iterator[str]:
     yield f"\n[output]  # `limnax models {name}` lists all that can be saved"
     yield f"variables = {json.dumps(totals or [x.name for x in model.states if model.uses(x)])}"
     if totals and model.parameters:
-        yield f"\n# [observations.{totals[-1]}]  # with the next table, for `limnax calibrate`"
+        observed = next((x for x in totals if x.startswith("total")), totals[0])
+        bounds = np.clip(
+            [low - abs(low) / 2, high + abs(high)], first.limits.low, first.limits.high
+        )
+        yield f"\n# [observations.{observed}]  # with the next table, for `limnax calibrate`"
         yield '# file = "samples.csv"'
-        yield _entry("# error = { relative = 0.1 }", 'or a standard deviation, or "estimate"')
+        yield _entry('# error = "estimate"', "or a standard deviation, or { relative = 0.1 }")
         yield "# [calibration.free]"
-        yield f"# {first.name} = {{ bounds = [{low:g}, {high:g}] }}"
+        one = ".1" if {x.dim for x in model.groups().values()} & {*first.dims} else ""
+        yield f"# {first.name}{one} = {{ bounds = [{bounds[0]:g}, {bounds[1]:g}] }}"
 
 
 def _inputs(model: Model, declarations: tuple[Input, ...]) -> Iterator[str]:

@@ -54,7 +54,7 @@ def by_dotted_name(table: Mapping[str, Any] | list[str]) -> Iterator[tuple[str, 
     """TOML reads `initial.oxygen = {...}` as a table inside a table."""
     entries: Mapping[str, Any] = {name: {} for name in table} if isinstance(table, list) else table
     for key, entry in entries.items():
-        inner = entry if isinstance(entry, dict) and "prior" not in entry else {}
+        inner = entry if isinstance(entry, dict) and not {"prior", "bounds"} & {*entry} else {}
         if inner and all(isinstance(x, dict) for x in inner.values()):
             yield from ((f"{key}.{name}", x) for name, x in by_dotted_name(inner))
         else:
