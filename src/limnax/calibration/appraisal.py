@@ -164,7 +164,7 @@ def appraise(
     # As for a run, the error is taken as twice the change that halving the step makes.
     change = np.where(weights > 0, 2 * (finer["predicted"] - run["predicted"]), 0)
     pull = np.einsum("ls,lsi->li", np.asarray(score.curvature) * change, jacobian)
-    pull = space.stretch(best.point) * np.bincount(space.columns.ravel(), pull.ravel())
+    pull = space.gradient_of(best.point, pull)
     free = ~space.box.blocks(best.point, here.gradient)
     shift = np.zeros(space.size)
     if free.any():

@@ -130,7 +130,7 @@ class Objective:
         """From the gradient by each lake's values, and with the priors."""
         space = self.spaces[fit]
         prior = space.prior_cost(point)
-        gradient = space.stretch(point) * np.bincount(space.columns.ravel(), by_lake.ravel())
+        gradient = space.gradient_of(point, by_lake)
         gradient += space.prior_precision * (point - space.prior_mean)
         curvature = (
             np.zeros((0, 0)) if curvature is None else curvature + np.diag(space.prior_precision)

@@ -94,20 +94,17 @@ def result_of(
         "posterior": calibration.keys.posterior,
         "derivatives": "secants" if objective.uses_secants else "exact",
         "data_checksum": _data_checksum(objective),
-        "warnings": "\n".join(
-            [
-                *of_all(calibration, objective.uses_secants, runs["status"]),
-                *_warnings(lines, calibration),
-            ]
-        ),
     }
     result = xr.Dataset(variables, coords, attrs)
     result = result.assign(_against_samples(calibration, objective, fits, runs))
     result = result.assign(_skill(calibration, result) | _curves(calibration, runs))
-    if not separately:
+    doubts = [*of_all(calibration, objective.uses_secants, runs["status"])]
+    if separately:
+        doubts += _by_lake(lines, plan.lakes.names)
+    else:
         fitted = result["nash_sutcliffe"].sel(part="fitted").to_numpy()
-        more = of_skill([x.key for x in calibration.observations], fitted)
-        result.attrs["warnings"] = "\n".join([*result.attrs["warnings"].splitlines(), *more])
+        doubts += [*lines[0], *of_skill([x.key for x in calibration.observations], fitted)]
+    result.attrs["warnings"] = "\n".join(doubts)
     return result.assign_coords({dim: x for dim, x in axes_of(plan).items() if dim in result.dims})
 
 
@@ -283,11 +280,8 @@ def _data_checksum(objective: Objective) -> str:
     return checksum(rows[:, np.lexsort(rows)].astype(np.float32).tobytes())
 
 
-def _warnings(lines: Sequence[list[str]], calibration: Calibration) -> Iterator[str]:
-    if not calibration.keys.separately:
-        yield from lines[0]
-        return
-    warned = [(name, x) for name, x in zip(calibration.plan.lakes.names, lines, strict=True) if x]
+def _by_lake(lines: Sequence[list[str]], names: Sequence[str]) -> Iterator[str]:
+    warned = [(name, x) for name, x in zip(names, lines, strict=True) if x]
     for name, own in warned[:MOST_NAMED]:
         yield from (f"lake {name}: {line}" for line in own)
     if len(warned) > MOST_NAMED:

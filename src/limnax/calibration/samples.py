@@ -67,7 +67,7 @@ def _cells_and_weights(observed: Observed, plan: Plan) -> tuple[NDArray[np.int64
     samples, shape = observed.samples, (len(plan.saves), *plan.model.shape(observed.output))
     layer = np.zeros(samples.size)
     if "depth" in observed.output.dims:
-        for lake, grid in enumerate(plan.lakes.grids or [plan.model.grid] * plan.lakes.count):
+        for lake, grid in enumerate(plan.grids):
             own, centres = samples["lake"].data == lake, grid.axes["depth"].values
             layer[own] = np.interp(samples["depth"].data[own], centres, np.arange(len(centres)))
     indices = {"depth": np.stack([np.floor(layer), np.ceil(layer)], axis=1).astype(int)}

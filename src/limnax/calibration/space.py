@@ -55,6 +55,10 @@ class Space:
         """The derivative of each value by its coordinate."""
         return np.where(self.is_log, self.values_of(point), self._units)
 
+    def gradient_of(self, point: Vector, by_lake: Vector) -> Vector:
+        """By the coordinates, from a gradient by each lake's values."""
+        return self.stretch(point) * np.bincount(self.columns.ravel(), by_lake.ravel())
+
     def prior_cost(self, point: Any) -> Any:
         return (self.prior_precision * (point - self.prior_mean) ** 2).sum() / 2
 

@@ -6,12 +6,15 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import App, CycloptsError, Parameter
 
 import limnax
 from limnax.errors import InputError, RunError, printable
+
+if TYPE_CHECKING:
+    from limnax.study.document import Document
 
 app = App(
     name="limnax",
@@ -50,12 +53,11 @@ def run(
         workers: How many of this computer's cores to use. The default is all.
     """
     from limnax.cli import reports
-    from limnax.study.document import change_from_text, open_study
     from limnax.study.execution import execute
     from limnax.study.preparation import prepare
     from limnax.study.running import progress_bar
 
-    plan = prepare(open_study(study, [change_from_text(text) for text in changes or ()], fit))
+    plan = prepare(_document(study, changes, fit))
     reports.print_notes(plan.sources.notes)
     try:
         with progress_bar(plan, shown=True) as advance:
@@ -98,11 +100,8 @@ def calibrate(
     from limnax.calibration.fitting import fit_study
     from limnax.cli import fits, reports
     from limnax.study.calibration import prepare_calibration
-    from limnax.study.document import change_from_text, open_study
 
-    calibration = prepare_calibration(
-        open_study(study, [change_from_text(x) for x in changes or ()])
-    )
+    calibration = prepare_calibration(_document(study, changes))
     reports.print_notes(calibration.plan.sources.notes)
     try:
         fit = fit_study(
@@ -136,10 +135,8 @@ def check(study: str, /, *, changes: Changes = None) -> None:
     """
     from limnax.cli import reports
     from limnax.study.account import account_of
-    from limnax.study.document import change_from_text, open_study
 
-    document = open_study(study, [change_from_text(text) for text in changes or ()])
-    reports.print_account(*account_of(document))
+    reports.print_account(*account_of(_document(study, changes)))
 
 
 @app.command
@@ -198,11 +195,10 @@ def verify(study: str, /, *, changes: Changes = None) -> int:
         changes: Set a key of the study, as in time.duration=30. May be repeated.
     """
     from limnax.cli import reports
-    from limnax.study.document import change_from_text, open_study
     from limnax.study.preparation import prepare_one_member
     from limnax.study.verification import verify_plan
 
-    plan = prepare_one_member(open_study(study, [change_from_text(x) for x in changes or ()]))
+    plan = prepare_one_member(_document(study, changes))
     verdicts = verify_plan(plan)
     reports.print_verification(plan.model.name, verdicts)
     return int(not verdicts["passed"].all())
@@ -231,6 +227,12 @@ def new(model: str, /) -> None:
     from limnax.study.starter import starter_study
 
     print(starter_study(model), end="")
+
+
+def _document(study: str, changes: list[str] | None, fit: Path | None = None) -> "Document":
+    from limnax.study.document import change_from_text, open_study
+
+    return open_study(study, [change_from_text(text) for text in changes or ()], fit)
 
 
 def _show_warning(message: object, *where: object, **how: object) -> None:

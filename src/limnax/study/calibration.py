@@ -41,10 +41,15 @@ class Calibration:
         return self.keys.max_evaluations or USUAL_EVALUATIONS[self.keys.method]
 
     @property
+    def fitted_lakes(self) -> NDArray[np.int64]:
+        """The lake of each sample that is not held out."""
+        each = (x.samples for x in self.observations)
+        return np.concatenate([x["lake"].data[~x["held_out"].data] for x in each])
+
+    @property
     def groups(self) -> list[NDArray[np.int64]]:
         """The lakes of each fit."""
-        used = [x.samples["lake"].data[~x.samples["held_out"].data] for x in self.observations]
-        lakes = np.unique(np.concatenate(used))
+        lakes = np.unique(self.fitted_lakes)
         return list(lakes[:, None]) if self.keys.separately else [lakes]
 
     @property
@@ -131,8 +136,8 @@ def _placed(observed: Observed, plan: Plan) -> Observed:
             "lifts every value above 0; or give a standard deviation."
         )
     if "depth" in samples.coords:
-        grids = plan.lakes.grids or [plan.model.grid] * plan.lakes.count
-        beds = np.array([x.current_settings.get("depth", np.inf) for x in grids])[samples["lake"]]
+        depths = [x.current_settings.get("depth", np.inf) for x in plan.grids]
+        beds = np.array(depths)[samples["lake"]]
         for i in np.flatnonzero(samples["depth"] > beds * (1 + 1e-9)):
             raise InputError(
                 f"a sample at {float(samples['depth'][i]):g} m is below the bed, at {beds[i]:g} m. "
@@ -176,12 +181,9 @@ def _held_out(keys: CalibrationKeys, observations: list[Observed], plan: Plan) -
 
 def _check_enough(calibration: Calibration) -> None:
     """A model that can pass through every sample says nothing of their error."""
-    observations = calibration.observations
-    if any(x.noise.size is not None for x in observations):
+    if any(x.noise.size is not None for x in calibration.observations):
         return
-    used = np.concatenate(
-        [x.samples["lake"].data[~x.samples["held_out"].data] for x in observations]
-    )
+    used = calibration.fitted_lakes
     for lakes in calibration.groups:
         unknowns = sum(len(lakes) if x.per_lake else 1 for x in calibration.free if not x.prior)
         if (count := np.isin(used, lakes).sum()) <= unknowns:

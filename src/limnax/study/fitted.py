@@ -42,8 +42,7 @@ def fitted_columns(
         pairs = zip(names.to_numpy().tolist(), own.to_numpy(), strict=True)
         by_lake = {name: x for name, x in pairs if not np.isnan(x).any()}
         with located(f"the fit's {key}"):
-            is_series = "time" in targets.setting(targets.find(key)).values.dims
-            target = targets.take(key, may_replace="" not in by_lake and not is_series)
+            target = targets.take(key, may_replace=() if "" in by_lake else ("lake",))
             if "" in by_lake:
                 columns[target] = by_lake[""]
             else:

@@ -52,8 +52,7 @@ def resolve_free(
 
 
 def _free(key: str, keys: FreeKeys, targets: Targets, lakes: int, notes: list[str]) -> Free:
-    is_series = "time" in targets.setting(targets.find(key)).values.dims
-    target = targets.take(key, may_replace=keys.per_lake and not is_series)
+    target = targets.take(key, may_replace=("lake",) if keys.per_lake else ())
     if target.section == "events" and target.name.endswith(".every"):
         raise InputError("it fixes how many events there are, and cannot be fitted. Remove it.")
     declared = targets.declared(target)
@@ -115,9 +114,8 @@ def _is_time(target: Target) -> bool:
 def _bounds(keys: FreeKeys, target: Target, targets: Targets) -> tuple[float, float]:
     declared = targets.declared(target)
     if keys.bounds is None:
-        return declared.limits.low, targets.period.duration if _is_time(
-            target
-        ) else declared.limits.high
+        highest = targets.period.duration if _is_time(target) else declared.limits.high
+        return declared.limits.low, highest
     with located("bounds"):
         low, high = (targets.number(target, x) for x in keys.bounds)
         if not low < high:

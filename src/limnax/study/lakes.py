@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,7 @@ class Lakes:
     def is_labelled(self) -> bool:
         return self.count == 1 or self.names != [*map(str, range(self.count))]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The first column of labels that tells lakes apart; or all columns; or their numbers."""
         columns = [x.to_numpy().tolist() for key, x in self.labels.items() if key != "lake_depth"]
@@ -106,7 +107,7 @@ def resolve_lakes(
     numbers = {key: x for key, x in found.numbers.items() if key not in SIZES}
     own = targets.applied(
         {
-            targets.take(key, may_replace=True): xr.DataArray(x, dims="lake")
+            targets.take(key, may_replace=("time", "lake")): xr.DataArray(x, dims="lake")
             for key, x in numbers.items()
         }
     )

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from limnax.analysis.statistics import Wanted
-from limnax.core import Input, Model, Quantity, Values
+from limnax.core import Grid, Input, Model, Quantity, Values
 from limnax.engine.ensemble import ByMember
 from limnax.engine.forcing import Adjusted, Held, Series
 from limnax.engine.job import Job
@@ -66,6 +66,11 @@ class Plan:
             listed = ", ".join(f"{key} has {count}" for key, count in counts.items())
             raise InputError(f"the numbers of members differ: {listed}. Give all the same number.")
         return next(iter(counts.values()), 1)
+
+    @property
+    def grids(self) -> tuple[Grid, ...]:
+        """One for each lake."""
+        return self.lakes.grids or (self.model.grid,) * self.lakes.count
 
     @property
     def has_members(self) -> bool:

@@ -1,7 +1,7 @@
 """The inputs that a design or a table of lakes can vary, and what a value for each does to them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -93,8 +93,8 @@ class Targets:
             species_dim(self.setting(target).declared, species, self.model)
         return target
 
-    def take(self, key: str, *, may_replace: bool = False) -> Target:
-        """A target that is to be varied. Only if it `may_replace` can it discard a series."""
+    def take(self, key: str, *, may_replace: Collection[str] = ()) -> Target:
+        """A target to be varied. It `may_replace` given values along some of time and lake."""
         target = self.find(key)
         for other in (other for other in self.taken if other[:2] == target[:2]):
             overlap = target.species == other.species or None in (target.species, other.species)
@@ -104,8 +104,8 @@ class Targets:
         dims = setting.values.dims
         if "member" in dims:
             raise InputError(f"{key} already differs by member. Remove it from one of the two.")
-        is_given = "time" in dims or ("lake" in dims and setting.labels)
-        if is_given and not target.how and not may_replace:
+        given = {*dims} & ({"time", "lake"} if setting.labels else {"time"})
+        if given - {*may_replace} and not target.how:
             raise InputError(
                 f"{key} already changes with time or by lake, and this would replace it. Vary "
                 f"{key}.scale or {key}.offset."
