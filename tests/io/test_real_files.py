@@ -161,7 +161,7 @@ def test_hypsographs(pattern, separator, line, cell, depth):
     shape = plan_of(
         model={"name": "macrophyte", "hypsograph": {"file": path}}
     ).model.grid.hypsograph
-    assert np.interp(depth(float(cells[0])), *shape) == pytest.approx(float(cells[cell]))
+    assert np.interp(depth(float(cells[0])), *shape[:2]) == pytest.approx(float(cells[cell]))
 
 
 def test_a_survey_whose_unit_changes_by_row():

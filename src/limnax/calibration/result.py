@@ -16,7 +16,7 @@ from limnax.calibration.space import Space
 from limnax.engine.ensemble import Arrays
 from limnax.io.sources import checksum
 from limnax.study.calibration import Calibration
-from limnax.study.result import LAKE_NUMBER, axes_of, observed_variables, provenance
+from limnax.study.result import LAKE_NUMBER, axes_of, dims_of, observed_variables, provenance
 
 OWN, OF_SERIES = "as in parameter_units", "as in series_units"
 P, S = ("parameter",), ("series",)
@@ -58,6 +58,7 @@ SKILL = {
     "nash_sutcliffe": ("1", "Nash–Sutcliffe efficiency"),
 }
 # fmt: on
+OF_RUNS = ("members", "varied", "formulations", "lakes")
 MOST_NAMED = 5
 """Of separate fits, only this many lakes have their warnings in the attribute `warnings`."""
 
@@ -88,7 +89,7 @@ def result_of(
         meaning = "chance of lakes differing this much, if the input is the same in all"
         variables["agreement"] = xr.Variable(P, [*chances], _attrs("1", meaning))
 
-    attrs = {k: x for k, x in provenance(plan).items() if k not in ("members", "varied")} | {
+    attrs = {k: x for k, x in provenance(plan).items() if k not in OF_RUNS} | {
         "kind": "fit",
         "completeness": "complete",
         "posterior": calibration.keys.posterior,
@@ -263,9 +264,9 @@ def _curves(calibration: Calibration, runs: Arrays) -> dict[str, xr.Variable]:
     """Each observed output through the whole run, at the estimates."""
     plan, curves, end = calibration.plan, {}, 0
     for observed in calibration.observations:
-        output, shape = observed.output, (len(plan.saves), *plan.model.shape(observed.output))
+        output, shape = observed.output, plan.shape(observed.output)
         values = runs["curves"][:, end : (end := end + math.prod(shape))].reshape(-1, *shape)
-        curve = xr.Variable(("lake", "time", *output.dims), values, output.attrs)
+        curve = xr.Variable(("lake", *dims_of(output)), values, output.attrs)
         chosen = {observed.species[0]: observed.species[1] - 1} if observed.species else {}
         curves[f"curve_{observed.label}"] = curve.isel(
             chosen | ({} if plan.lakes.table else {"lake": 0})

@@ -61,8 +61,7 @@ class Runner:
             tuple(x.output.name for x in calibration.observations),
         )
         self._sizes = len(free), samples.observed.shape[1]
-        shapes = (plan.model.shape(x.output) for x in calibration.observations)
-        self._cells = [len(plan.saves) * math.prod(shape) for shape in shapes]
+        self._cells = [math.prod(plan.shape(x.output)) for x in calibration.observations]
         is_wide = "step" in plan.solver and plan.members * calibration.keys.starts >= 4 * CHUNK_SIZE
         self._chunk_size = CHUNK_SIZE if is_wide else 1
         self.mode = calibration.keys.derivatives

@@ -11,6 +11,7 @@ from limnax.analysis.likelihood import Series
 from limnax.calibration.search import Vector
 from limnax.engine.ensemble import ByMember
 from limnax.engine.predictions import Probe
+from limnax.engine.summaries import has_time
 from limnax.study.calibration import Calibration
 from limnax.study.observations import Observed
 from limnax.study.plan import Plan
@@ -64,7 +65,7 @@ class Samples:
 
 def _cells_and_weights(observed: Observed, plan: Plan) -> tuple[NDArray[np.int64], Vector]:
     """Linear between the centres of two layers, and level beyond the first and last."""
-    samples, shape = observed.samples, (len(plan.saves), *plan.model.shape(observed.output))
+    samples, shape = observed.samples, plan.shape(observed.output)
     layer = np.zeros(samples.size)
     if "depth" in observed.output.dims:
         for lake, grid in enumerate(plan.grids):
@@ -74,5 +75,7 @@ def _cells_and_weights(observed: Observed, plan: Plan) -> tuple[NDArray[np.int64
     if observed.species:
         indices[observed.species[0]] = np.array(observed.species[1] - 1)
     saves = np.searchsorted(plan.saves, samples["save"]).repeat(2).reshape(-1, 2)
+    if not has_time(observed.output):
+        saves, shape = 0 * saves, (1, *shape)
     cells = np.ravel_multi_index((saves, *(indices[dim] for dim in observed.output.dims)), shape)
     return cells, np.stack([1 - layer % 1, layer % 1], axis=1)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
@@ -35,12 +36,17 @@ def describe(model: Model) -> list[Listing]:
         *((k, x.meaning, ", ".join(x.choices)) for k, x in model.formulations().items()),
     ]
     presets = [
-        (name, ", ".join(f"{key} = {value:g}" for key, value in values.items()))
+        (name, ", ".join(f"{key} = {_numbers(value, ' / ')}" for key, value in values.items()))
         for name, values in model.presets.items()
+    ]
+    parts = [
+        (dim, ", ".join(f"{i} {name}" for i, name in enumerate(names, start=1)))
+        for dim, names in model.parts.items()
     ]
     outputs = [_named(each) for each in model.outputs() if each not in model.states]
     return [
         Listing("Keys of [model]", ("key", "meaning", "default, then other choices"), choices),
+        Listing("Numbered parts", ("dimension", "entries"), parts),
         Listing("Presets", ("preset", "parameters"), presets),
         Listing(
             "Parameters", (*given, "plausible", "source"), [*map(_parameter, model.parameters)]
@@ -69,12 +75,12 @@ def _named(each: Quantity) -> tuple[str, ...]:
     return each.name, each.symbol or "", each.units, each.meaning + by
 
 
+def _numbers(values: ArrayLike, between: str = ", ") -> str:
+    return between.join(f"{x:g}" for x in np.ravel(values))
+
+
 def _given(each: Input) -> tuple[str, ...]:
-    default = (
-        "a profile"
-        if callable(each.default)
-        else ", ".join(f"{x:g}" for x in np.ravel(each.default))
-    )
+    default = "by the grid" if callable(each.default) else _numbers(each.default)
     *names, meaning = _named(each)
     if each.only_with:
         meaning += f" (with {each.only_with[0]} = {' or '.join(each.only_with[1:])})"

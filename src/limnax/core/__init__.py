@@ -1,8 +1,15 @@
 """What a model is: its declared quantities, its grid, its processes and its budgets."""
 
-from limnax.core.evidence import Check
-from limnax.core.grids import Column, Grid, Nodes
-from limnax.core.model import ContinuousModel, DiscreteModel, Model, formulation, species
+from limnax.core.evidence import Check, Review
+from limnax.core.grids import Basin, Column, Grid, Nodes
+from limnax.core.model import (
+    ContinuousModel,
+    DailyModel,
+    DiscreteModel,
+    Model,
+    formulation,
+    species,
+)
 from limnax.core.outputs import Budget, Diagnostic, Milestone, diagnostic, milestone
 from limnax.core.quantities import (
     ANY,
@@ -16,7 +23,7 @@ from limnax.core.quantities import (
     Quantity,
     State,
 )
-from limnax.core.rates import Processes, Rate, diffusion, first_order
+from limnax.core.rates import Moved, Processes, Rate, diffusion, first_order
 from limnax.core.values import Values
 
 __all__ = [
@@ -24,10 +31,12 @@ __all__ = [
     "FRACTION",
     "NON_NEGATIVE",
     "POSITIVE",
+    "Basin",
     "Budget",
     "Check",
     "Column",
     "ContinuousModel",
+    "DailyModel",
     "Diagnostic",
     "DiscreteModel",
     "Forcing",
@@ -36,11 +45,13 @@ __all__ = [
     "Limits",
     "Milestone",
     "Model",
+    "Moved",
     "Nodes",
     "Parameter",
     "Processes",
     "Quantity",
     "Rate",
+    "Review",
     "State",
     "Values",
     "diagnostic",

@@ -1,18 +1,19 @@
-"""Figures from outside a model's code, which `limnax reproduce` computes afresh."""
+"""What a model is held to: figures from outside its code, and what ecologists expect of a lake."""
 
 import csv
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib.resources import files
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
 class Check:
-    """One figure: `variable` on `day`, from a run on the defaults with `parameters` changed.
+    """One figure: `variable` on `day`, from a run on the defaults with some inputs changed.
 
     `where` picks a place, such as a depth. With `percent_change`, the figure is the change from
     the run on the defaults alone. `tolerance` is the largest difference that counts as a match, in
-    the figure's own unit.
+    the figure's own unit. `case` names the run, if its inputs do not.
     """
 
     source: str
@@ -23,6 +24,16 @@ class Check:
     parameters: Mapping[str, float] = field(default_factory=dict)
     percent_change: bool = False
     where: Mapping[str, float] = field(default_factory=dict)
+    initial: Mapping[str, float] = field(default_factory=dict)
+    case: str = ""
+
+
+class Review(NamedTuple):
+    """A lake's kind, whether a run behaves as that kind should, and what was found."""
+
+    kind: str
+    passed: bool
+    remark: str
 
 
 def published_rows(package: str, name: str) -> Iterator[dict[str, str]]:

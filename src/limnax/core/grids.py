@@ -1,6 +1,6 @@
 """Where a model's states live. A grid's sizes are arrays, so a new depth never recompiles."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
@@ -18,14 +18,23 @@ class Axis(NamedTuple):
     """One dimension of a grid, as it appears in a result."""
 
     values: NDArray[Any]
-    attrs: Mapping[str, str]
+    attrs: Mapping[str, Any]
+
+    @classmethod
+    def of_names(cls, dim: str, names: Sequence[str]) -> Self:
+        """Numbers from 1, with their meanings as the CF conventions give those of flags."""
+        numbers = 1 + np.arange(len(names))
+        flags = {"flag_values": numbers, "flag_meanings": " ".join(names)}
+        return cls(numbers, {"long_name": dim} | flags)
 
 
 class Hypsograph(NamedTuple):
-    """Horizontal area (any unit) against depth below the surface (m), linear in between."""
+    """Horizontal area (m²) against depth below the surface (m), linear in between."""
 
     depth: NDArray[np.float64]
     area: NDArray[np.float64]
+    surface: float = 0.0
+    """The elevation of depth 0, in m."""
 
 
 class Grid(eqx.Module):
@@ -89,7 +98,7 @@ class Column(Grid):
         self.faces = faces
         self.hypsograph = hypsograph
         self.volumes = _volumes_between(faces, shape) / shape.area[0]
-        self.face_areas = np.interp(faces, *shape) / shape.area[0]
+        self.face_areas = np.interp(faces, shape.depth, shape.area) / shape.area[0]
         self.bed_areas = -np.diff(np.append(self.face_areas[:-1], 0.0))
 
     @staticmethod
@@ -179,6 +188,45 @@ class Nodes(Column):
         return {"nodes": self.layers, "depth": float(self.depth)}
 
 
+class Basin(Column):
+    """A lake's shape at its true size, for a model whose water level can move.
+
+    It has no shape until it is given a hypsograph. Profiles are read at its layers' depths below
+    the water's surface, wherever that is.
+    """
+
+    top_area: Any
+    top_level: Any
+    has_shape: bool = eqx.field(static=True)
+
+    def __init__(self, depth: float, layers: int, hypsograph: Hypsograph | None = None) -> None:
+        super().__init__(depth, layers, hypsograph)
+        self.has_shape = hypsograph is not None
+        self.top_area = np.float64(hypsograph.area[0] if hypsograph else 1.0)
+        self.top_level = np.float64(hypsograph.surface if hypsograph else 0.0)
+
+    @property
+    def current_settings(self) -> dict[str, Any]:
+        return super().current_settings if self.has_shape else {}
+
+    def resized(self, **settings: Any) -> Self:
+        if settings and not (self.has_shape or "hypsograph" in settings):
+            raise InputError(
+                f"{' and '.join(settings)} cannot be set without a hypsograph. Add one; or for a "
+                "lake of unknown shape, set its size under [parameters]."
+            )
+        return super().resized(**{"layers": self.layers} | settings) if settings else self
+
+    def area_at(self, level: Array) -> Array:
+        """The horizontal area (m²) at an elevation."""
+        return self.top_area * jnp.interp(self.top_level - level, self.faces, self.face_areas)
+
+    def volume_below(self, level: Array) -> Array:
+        """The volume (m³) under an elevation."""
+        from_bed = jnp.append(jnp.cumsum(self.volumes[::-1])[::-1], 0.0)
+        return self.top_area * jnp.interp(self.top_level - level, self.faces, from_bed)
+
+
 def by_layer(profile: Array, like: Array) -> Array:
     """Shape a profile to broadcast against a state that has more axes after depth."""
     return jnp.reshape(profile, (len(profile),) + (1,) * (like.ndim - 1))
@@ -201,7 +249,7 @@ def _shifted(values: Array, down: int) -> Array:
 
 def _volumes_between(faces: NDArray[np.float64], shape: Hypsograph) -> NDArray[np.float64]:
     knots = np.union1d(faces, shape.depth[shape.depth < faces[-1]])
-    areas = np.interp(knots, *shape)
+    areas = np.interp(knots, shape.depth, shape.area)
     slices = np.diff(knots) * (areas[:-1] + areas[1:]) / 2
     return np.add.reduceat(slices, np.searchsorted(knots, faces[:-1]))
 

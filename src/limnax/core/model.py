@@ -11,12 +11,13 @@ from typing import Any, ClassVar, NamedTuple
 import equinox as eqx
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
-from limnax.core.evidence import Check
+from limnax.core.evidence import Check, Review
 from limnax.core.grids import Axis, Grid
 from limnax.core.outputs import Budget, Diagnostic, Milestone
 from limnax.core.quantities import Forcing, Input, Parameter, Quantity, State
-from limnax.core.rates import Processes
+from limnax.core.rates import Moved, Processes
 from limnax.core.values import Values
 
 
@@ -25,6 +26,10 @@ class Formulation(NamedTuple):
 
     meaning: str
     choices: Mapping[str, Any]
+
+
+class Alternatives(tuple[Any, ...]):
+    """In place of a formulation, the functions that a design tries. Such a model never runs."""
 
 
 def formulation(meaning: str, **choices: Any) -> Any:
@@ -63,7 +68,11 @@ class Model(eqx.Module):
     states: ClassVar[tuple[State, ...]] = ()
     forcings: ClassVar[tuple[Forcing, ...]] = ()
     budgets: ClassVar[tuple[Budget, ...]] = ()
-    presets: ClassVar[Mapping[str, Mapping[str, float]]] = {}
+    presets: ClassVar[Mapping[str, Mapping[str, float | tuple[float, ...]]]] = {}
+    parts: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """Dimensions of a fixed length, with the name of each entry. They are numbered like species."""
+    reviewed: ClassVar[tuple[str, ...]] = ()
+    """The outputs that `review` looks at."""
     step: ClassVar[float] = 1 / 24
     """The default time step, in days."""
     duration: ClassVar[float] = 365.0
@@ -89,6 +98,21 @@ class Model(eqx.Module):
         """The figures that this model should reproduce."""
         return ()
 
+    def check_inputs(self, given: Mapping[str, NDArray[np.float64]], p: Values) -> None:
+        """Raise an `InputError` for inputs that are each possible, but do not go together.
+
+        `given` has all values of each parameter and forcing that the study sets. `p` has every
+        parameter, with a first axis that runs over members or has length 1.
+        """
+
+    def review(self, run: Values, observed: Mapping[str, float]) -> Review:
+        """Whether a fitted run behaves as its kind of lake should, beyond meeting the samples.
+
+        `run` has the parameters, and by day `day_of_year` and the `reviewed` outputs. `observed`
+        has the mean of each observed output, under a name such as "chlorophyll.1".
+        """
+        raise NotImplementedError
+
     @classmethod
     def outputs(cls) -> tuple[Quantity, ...]:
         """All that a run can save."""
@@ -111,10 +135,21 @@ class Model(eqx.Module):
     @property
     def axes(self) -> dict[str, Axis]:
         """The dimensions that quantities can have. Species are numbered from 1."""
-        return dict(self.grid.axes) | {
+        counted = {
             group.dim: Axis(1 + np.arange(getattr(self, key)), {"long_name": group.dim})
             for key, group in self.groups().items()
         }
+        named = {dim: Axis.of_names(dim, names) for dim, names in self.parts.items()}
+        return dict(self.grid.axes) | counted | named
+
+    @property
+    def numbered(self) -> tuple[str, ...]:
+        """The dimensions whose entries a study can name by number, as in `A.2`."""
+        return (*(group.dim for group in self.groups().values()), *self.parts)
+
+    def stock(self, values: Array, state: State, forcing: Values) -> Array:
+        """The amount of a state in the whole system, as a budget counts it."""
+        return self.grid.stock(values, state)
 
     def shape(self, quantity: Quantity) -> tuple[int, ...]:
         return tuple(len(self.axes[dim].values) for dim in quantity.dims)
@@ -131,9 +166,12 @@ class Model(eqx.Module):
 
     def uses(self, declared: Input) -> bool:
         """Whether the chosen species and formulations read an input. A user's own may read any."""
-        option, *choices = declared.only_with or ("",)
-        unchosen = option in self.chosen and self.chosen[option] not in choices
-        return not unchosen and 0 not in self.shape(declared)
+        if 0 in self.shape(declared) or not declared.only_with:
+            return 0 not in self.shape(declared)
+        option, *names = declared.only_with
+        offer, held = self.formulations()[option].choices, getattr(self, option)
+        others = [function for name, function in offer.items() if name not in names]
+        return any(x not in others for x in (held if isinstance(held, Alternatives) else [held]))
 
 
 class ContinuousModel(Model):
@@ -146,6 +184,25 @@ class ContinuousModel(Model):
     @abc.abstractmethod
     def processes(self, state: Values, forcing: Values, p: Values) -> Processes:
         """What each process does to each state, per `time_unit`."""
+
+
+class DailyModel(ContinuousModel):
+    """A model whose conditions hold for a day at a time, and whose water moves between days.
+
+    Its other methods are given the day's `conditions` in place of the forcing. A time that is
+    saved at midnight belongs to the day that has ended.
+    """
+
+    levels: ClassVar[tuple[str, ...]] = ()
+    """The forcings that are read at the end of each day. Any other is the mean over the day."""
+
+    def conditions(self, forcing: Values, p: Values) -> Mapping[str, Array]:
+        """All that holds for one day. The forcing also has `day_of_year`, from 0, and `step`."""
+        return forcing
+
+    @abc.abstractmethod
+    def begin_day(self, state: Values, yesterday: Values, today: Values, p: Values) -> Moved:
+        """Carry the state from yesterday's conditions into today's."""
 
 
 class DiscreteModel(Model):

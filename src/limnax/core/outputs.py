@@ -12,6 +12,8 @@ from limnax.core.values import Values
 EVENTS = "events"
 """The name under which budgets count what a study's events add or take."""
 
+PER = "1 / "
+
 Formula = Callable[[Any, Values, Values, Values], Array]
 """A method of a model, taking the state, the forcing and the parameters."""
 
@@ -45,9 +47,9 @@ def milestone(meaning: str) -> Callable[[Formula], Milestone]:
 class Budget:
     """A conserved substance: stock(t) = stock(0) + inputs(t) − losses(t).
 
-    `contents` gives the amount of it in one unit of each state, as a number or as the name of
-    a parameter. `inputs` and `losses` name the processes that may change the stock, as events do.
-    Any other process must only move it about, or the budget will not close.
+    `contents` gives the amount of it in one unit of each state: a number, the name of a parameter,
+    or "1 / name" for a yield. `inputs` and `losses` name the processes that may change the stock,
+    as events do. Any other process must only move it about, or the budget will not close.
     """
 
     name: str
@@ -63,6 +65,17 @@ class Budget:
 
     def __hash__(self) -> int:
         return hash(self.name)
+
+    @property
+    def parameters(self) -> set[str]:
+        return {x.removeprefix(PER) for x in self.contents.values() if isinstance(x, str)}
+
+    def content(self, state: str, p: Values) -> Any:
+        """The amount in one unit of a state."""
+        given = self.contents[state]
+        if not isinstance(given, str):
+            return given
+        return 1 / p[given.removeprefix(PER)] if given.startswith(PER) else p[given]
 
     @property
     def terms(self) -> tuple["BudgetTerm", ...]:

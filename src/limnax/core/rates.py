@@ -26,6 +26,16 @@ Processes = Mapping[str, Mapping[str, Array | Rate]]
 """For each named process, its contribution to the rate of each state that it touches."""
 
 
+class Moved(NamedTuple):
+    """A state after a jump; and for each process, the amount of each state that it brought in.
+
+    An amount is summed over the system, and is negative if the process took it out.
+    """
+
+    state: Mapping[str, Array]
+    exchanges: Mapping[str, Mapping[str, Array]] = {}
+
+
 def first_order(loss_rate: ArrayLike, gain: ArrayLike = 0.0) -> Rate:
     """A loss of `loss_rate` · c. However fast it is, it cannot take c below zero."""
     return Rate(gain, loss_rate)

@@ -34,7 +34,7 @@ def rates_at(time: Array, y: Integrated, problem: Problem) -> Rates:
     counted = {name for term in y.tallies for name in term.processes}
     rates = Rates(
         {name: net_rate(processes, name) for name in y.state},
-        {name: {s: as_rate(x) for s, x in processes[name].items()} for name in counted},
+        {name: {s: as_rate(x) for s, x in processes.get(name, {}).items()} for name in counted},
     )
     per_day = 1 / problem.model.time_unit
     return rates if per_day == 1 else jax.tree.map(lambda rate: per_day * rate, rates)
@@ -65,10 +65,9 @@ def tally_rate(
 
 def amount_in(budget: Budget, values: Mapping[str, Array], problem: Problem) -> Array:
     """The amount of a budget's substance in some states, or in their rates of change."""
-    total = jnp.zeros(())
-    for state in problem.model.states:
+    total, model = jnp.zeros(()), problem.model
+    for state in model.states:
         if state.name in budget.contents and state.name in values:
-            content = budget.contents[state.name]
-            factor = problem.parameters[content] if isinstance(content, str) else content
-            total += problem.model.grid.stock(factor * values[state.name], state)
+            held = budget.content(state.name, problem.parameters) * values[state.name]
+            total += model.stock(held, state, problem.today or Values())
     return total

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,7 +19,10 @@ SLOPE = "slope of {}"
 
 @dataclass(frozen=True)
 class Job:
-    problem: Problem
+    """Each of the `problems` has a structure of its own, and `run_length` members in a row."""
+
+    problems: tuple[Problem, ...]
+    run_length: int
     method: Method
     batching: Batching | None = None
     chunk_size: int | None = None
@@ -27,11 +31,12 @@ class Job:
     _ready: dict[Any, Ensemble] = field(default_factory=dict, init=False, compare=False)
 
     def refined(self) -> Self:
-        return replace(self, problem=self.problem.refined(), slopes=None)
+        return replace(self, problems=tuple(x.refined() for x in self.problems), slopes=None)
 
     def compile(self, device: Any = None) -> None:
         for method in filter(None, (self.method, self.slopes)):
-            self._ensemble(method, device)
+            for variant in range(len(self.problems)):
+                self._ensemble(variant, method, device)
 
     def run(
         self,
@@ -40,11 +45,21 @@ class Job:
         checkpoint: Callable[[], None] = lambda: None,
         with_slopes: bool = True,
     ) -> Arrays:
+        """`members` are in ascending order."""
+
+        def outputs(method: Method, members: NDArray[np.int64]) -> Arrays:
+            variants = members // self.run_length
+            parts = [
+                self._ensemble(x, method, device).run(members[variants == x], checkpoint)
+                for x in np.unique(variants).tolist()
+            ]
+            return jax.tree.map(lambda *x: np.concatenate(x) if x[1:] else x[0], *parts)
+
         def attempt(method: Method, members: NDArray[np.int64]) -> Arrays:
-            arrays = self._ensemble(method, device).run(members, checkpoint)
+            arrays = outputs(method, members)
             if self.slopes and with_slopes:
                 slopes = self.slopes if method is self.method else self._retried_slopes
-                for name, x in self._ensemble(slopes, device).run(members, checkpoint).items():
+                for name, x in outputs(slopes, members).items():
                     x[arrays["status"] != Status.OK] = np.nan
                     arrays[SLOPE.format(name)] = x
             return arrays
@@ -64,11 +79,13 @@ class Job:
     def __reduce__(self) -> Any:
         """Compiled code stays behind, since another computer compiles its own."""
         ways = self.batching, self.chunk_size, self.retry, self.slopes
-        return Job, (self.problem, self.method, *ways)
+        return Job, (self.problems, self.run_length, self.method, *ways)
 
-    def _ensemble(self, method: Method, device: Any) -> Ensemble:
-        if (key := (method, device)) not in self._ready:
+    def _ensemble(self, variant: int, method: Method, device: Any) -> Ensemble:
+        if (key := (variant, method, device)) not in self._ready:
             batching = "vmap" if method.nudges else self.batching
             chunk_size = self.chunk_size if method.solver == self.method.solver else None
-            self._ready[key] = Ensemble(self.problem, method, batching, chunk_size, device)
+            self._ready[key] = Ensemble(
+                self.problems[variant], method, batching, chunk_size, device
+            )
         return self._ready[key]

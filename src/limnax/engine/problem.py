@@ -5,18 +5,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from limnax.core import Model, Quantity, Values
+from limnax.core import DailyModel, Model, Quantity, Values
 from limnax.engine.forcing import Held, Means, rebuilt, value_at
 
 
 class Schedule(NamedTuple):
-    """A run as consecutive spells, each of which ends at a saved time and has equal steps.
+    """A run as consecutive spells, each of which ends at a stop and has equal steps.
 
-    The last spell ends the run and is not saved; it is empty if the last save is at the end.
+    The last spell ends the run and is not saved; it is empty if the last stop is at the end.
     """
 
     starts: Any
@@ -24,8 +25,8 @@ class Schedule(NamedTuple):
     steps: Any
 
     @classmethod
-    def of(cls, saves: NDArray[np.float64], duration: float, step: float) -> Self:
-        edges = np.concatenate([[0.0], saves, [duration]])
+    def of(cls, stops: NDArray[np.float64], duration: float, step: float) -> Self:
+        edges = np.concatenate([[0.0], stops, [duration]])
         return cls(edges[:-1], edges[1:], steps_in(np.diff(edges), step))
 
     def step_bound(self, factor: int = 1) -> int:
@@ -58,9 +59,24 @@ class Problem(NamedTuple):
     """The window of each summary, by its name."""
     directions: tuple[Any, ...] = ()
     """One for each of `Method.nudges`."""
+    saved: Any = None
+    """Which of the schedule's stops are saved, if not all."""
+    today: Values | None = None
+    """A daily model's conditions, which take the place of the forcing."""
 
     def forcing_at(self, time: Array) -> Values:
+        if self.today is not None:
+            return Values(self.today, time=time)
         return Values({name: value_at(x, time) for name, x in self.forcing.items()}, time=time)
+
+    def on_day(self, end: Any) -> Self:
+        """For a daily model, with the conditions of the day that ends at a given time."""
+        if not isinstance(self.model, DailyModel):
+            return self
+        forcing = self._replace(today=None).forcing_at(jnp.asarray(end, float))
+        forcing = Values(forcing, step=self.step / self.refinement)
+        today = self.model.conditions(forcing, self.parameters)
+        return self._replace(today=Values({k: jnp.asarray(x) for k, x in today.items()}))
 
     def refined(self) -> Self:
         """At half the step. An adaptive solver halves its steps at about 1/32 of the tolerance."""

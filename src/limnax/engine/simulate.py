@@ -10,13 +10,14 @@ from jax import Array, lax
 
 from limnax.core.outputs import BudgetTerm
 from limnax.engine import adaptive
+from limnax.engine.days import Day, next_day
 from limnax.engine.equations import Integrated, derivative
 from limnax.engine.events import Since, happen, in_force
 from limnax.engine.fixed_step import SCHEMES, EqualSteps, LeanSolver, lowest_pool
 from limnax.engine.problem import Method, Problem, Schedule
 from limnax.engine.status import Status
 from limnax.engine.summaries import Summary, has_time
-from limnax.engine.timeline import Moment, moments_of, timeline
+from limnax.engine.timeline import SAME_TIME, Moment, moments_of, timeline
 from limnax.engine.watches import (
     Watched,
     Watches,
@@ -37,11 +38,12 @@ class Progress(NamedTuple):
     watches: Watches
     status: Array
     since: Since
+    day: Day | None
 
 
 def simulate(problem: Problem, method: Method) -> dict[str, Array]:
     """The outputs, each with time first if it has one, and the member's `status`."""
-    problem, series = problem.with_sums(), [*filter(has_time, method.outputs)]
+    problem, series = problem.with_sums().on_day(0), [*filter(has_time, method.outputs)]
     observed = (each.of if isinstance(each, Summary) else each for each in method.outputs)
     y = Integrated(problem.initial, {x: jnp.zeros(()) for x in observed if type(x) is BudgetTerm})
     moments = moments_of(method.events, problem)
@@ -51,11 +53,14 @@ def simulate(problem: Problem, method: Method) -> dict[str, Array]:
     def run_spell(before: Progress, row: tuple[Schedule, Array]) -> tuple[Progress, Any]:
         spell, moment = row
         current = in_force(problem, method.events, before.since)
+        if before.day:
+            before = _begin_day(before, spell, current, method)
+        current = _today(current, before)
         after = _integrate(before, spell, current, method)
         saved = {each.name: observe(each, spell.ends, after.y, current) for each in series}
         sound = after.status == Status.OK
         if moments:
-            after = _cross(after, moments, moment, spell.ends, problem, method)
+            after = _cross(after, moments, moment, spell.ends, _today(problem, after), method)
         return after, {name: jnp.where(sound, value, jnp.nan) for name, value in saved.items()}
 
     start = Progress(
@@ -63,12 +68,30 @@ def simulate(problem: Problem, method: Method) -> dict[str, Array]:
         start_watches(method.outputs, y, problem),
         jnp.asarray(Status.OK, jnp.int32),
         {event.name: jnp.full((), -jnp.inf) for event in method.events},
+        None if problem.today is None else Day(jnp.zeros(()), problem.today),
     )
     # The checkpoint makes reverse mode keep one state for each spell, and not every step's.
     end, saved = lax.scan(jax.checkpoint(run_spell, prevent_cse=False), start, (spells, ended_by))
-    current, sound = in_force(problem, method.events, end.since), end.status == Status.OK
-    whole_run = finish_watches(method.outputs, end.watches, end.y, current, sound)
+    current = _today(in_force(problem, method.events, end.since), end)
+    whole_run = finish_watches(method.outputs, end.watches, end.y, current, end.status == Status.OK)
     return {name: x[saved_spells] for name, x in saved.items()} | whole_run | {"status": end.status}
+
+
+def _today(problem: Problem, progress: Progress) -> Problem:
+    return problem._replace(today=progress.day.conditions) if progress.day else problem
+
+
+def _begin_day(before: Progress, spell: Schedule, problem: Problem, method: Method) -> Progress:
+    """Take a daily model into its next day, if the spell reaches into that."""
+    assert before.day is not None
+    y, day = next_day(before.y, before.day, problem)
+    today = problem._replace(today=day.conditions)
+    watches = keep_watches(method.outputs, before.watches, spell.starts, spell.starts, y, today)
+    after = before._replace(y=y, day=day, watches=_if_sound(before.status, watches, before.watches))
+    is_due = spell.ends > before.day.end + SAME_TIME
+    return jax.tree.map(
+        lambda new, old: new if new is old else jnp.where(is_due, new, old), after, before
+    )
 
 
 def _cross(
@@ -102,7 +125,7 @@ def _cross(
     y, since = happen(moments, which, time, y, before.since, problem)
     watches = watched(watches, at, at, y, since)
     y = drift(y, since, -delay)
-    return Progress(y, watched(watches, at, time, y, since), before.status, since)
+    return before._replace(y=y, watches=watched(watches, at, time, y, since), since=since)
 
 
 def _integrate(
@@ -156,7 +179,7 @@ def _integrate(
         Status.OK,
     ).astype(jnp.int32)
     # A milestone counts only if the member was still sound at the end of its spell.
-    return Progress(y, _if_sound(status, watches, before.watches), status, before.since)
+    return before._replace(y=y, watches=_if_sound(status, watches, before.watches), status=status)
 
 
 def _if_sound(status: Array, new: Watches, old: Watches) -> Watches:

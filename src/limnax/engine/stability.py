@@ -12,6 +12,7 @@ from limnax.engine.problem import Problem
 @jax.jit
 def fastest_mixing(problem: Problem) -> Array:
     """The highest rate (d⁻¹) at which any layer exchanges its contents at the start of a run."""
+    problem = problem.on_day(0)
     grid, fastest = problem.model.grid, jnp.zeros(())
     for name, rate in rates_at(jnp.zeros(()), Integrated(problem.initial, {}), problem).net.items():
         if rate.diffusivity is not None and isinstance(grid, Column):

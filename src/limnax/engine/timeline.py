@@ -38,8 +38,9 @@ def moments_of(events: Sequence[Event], problem: Problem) -> list[Moment]:
 def timeline(problem: Problem, moments: Sequence[Moment]) -> tuple[Schedule, Array, Any]:
     """The spells, the moment that ends each one (or `NOTHING`), and which spells are saved."""
     schedule = problem.schedule
+    kept = slice(-1) if problem.saved is None else problem.saved
     if not moments:
-        return schedule, jnp.full(len(schedule.ends), NOTHING), slice(-1)
+        return schedule, jnp.full(len(schedule.ends), NOTHING), kept
     ends, numbers = jnp.asarray(schedule.ends), lax.stop_gradient(problem.events)
     most = jnp.array([moment.event.occurrences for moment in moments])
 
@@ -57,4 +58,4 @@ def timeline(problem: Problem, moments: Sequence[Moment]) -> tuple[Schedule, Arr
     start = jnp.zeros(()), jnp.zeros((), int), jnp.zeros_like(most)
     length = len(ends) + sum(moment.event.occurrences for moment in moments)
     _, (spells, ended_by, saves_so_far) = lax.scan(next_spell, start, length=length)
-    return spells, ended_by, jnp.searchsorted(saves_so_far, jnp.arange(1, len(ends)))
+    return spells, ended_by, jnp.searchsorted(saves_so_far, jnp.arange(1, len(ends) + 1)[kept])

@@ -112,4 +112,5 @@ def _below_surface(heights: Array, areas: Array, keys: HypsographKeys) -> Hypsog
     wet = heights < surface
     depths = np.round(surface - heights[wet], 9)  # 506.983 − 497.683 should be 9.3
     at_surface = np.interp(surface, heights, areas)
-    return Hypsograph(np.append(0, depths[::-1]), np.append(at_surface, areas[wet][::-1]))
+    areas = np.append(at_surface, areas[wet][::-1])
+    return Hypsograph(np.append(0, depths[::-1]), areas, float(surface))

@@ -29,12 +29,17 @@ from limnax.io.units import LIGHT
 
 
 def read_series(
-    reading: Reading[SeriesKeys], declared: Input, period: Period, layers: Array | None = None
+    reading: Reading[SeriesKeys],
+    declared: Input,
+    period: Period,
+    layers: Array | None = None,
+    has_nights: bool = True,
 ) -> xr.DataArray:
     """The values that a run needs, by `time` (days) and, for a profile, by `depth`.
 
     They are linear between their times, unless the attribute `held` says that each is the mean
-    until the next. `layers` are the depths at which a profile will be needed.
+    until the next. `layers` are the depths at which a profile will be needed, and
+    `has_nights` says whether the model can tell day from night.
     """
     keys, kind = reading.keys, kind_of(declared)
     tracks, times = read_tracks(reading, declared, period)
@@ -48,7 +53,7 @@ def read_series(
                 "latitude spreads daily means of light, and these are none. Remove it."
             )
         return _daily_light(reading, tracks[0], declared, period, times.zone)
-    if kind in LIGHT and 0.9 < interval < 1.1 and len(rows) > FEW_ROWS:
+    if has_nights and kind in LIGHT and 0.9 < interval < 1.1 and len(rows) > FEW_ROWS:
         reading.notes.append("its light is daily, so there is no night; latitude = ... adds one")
 
     is_total = kind in TOTALS or tracks[0].column.kind in TOTALS

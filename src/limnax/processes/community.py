@@ -1,9 +1,36 @@
-"""Measures of a community, whose species are on the last axis."""
+"""Competition and diversity in a community, whose species are on the last axis."""
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from limnax.processes.arithmetic import power, ratio
 from limnax.processes.nutrients import share
+
+
+class Capacity(NamedTuple):
+    """The biomass at which crowding halves a rate, as it grows with a resource x (SALMO).
+
+    It is scarce · x^scarce_exponent up to the `turn`, and then least + ample · x^ample_exponent.
+    """
+
+    turn: Array
+    scarce: Array
+    scarce_exponent: Array
+    least: Array
+    ample: Array
+    ample_exponent: Array
+
+
+def crowding(biomass: Array, resource: Array, capacity: Capacity) -> Array:
+    """k / (k + biomass): what competition leaves of a rate, where k is the capacity."""
+    is_scarce = resource <= capacity.turn
+    raised = power(
+        resource, jnp.where(is_scarce, capacity.scarce_exponent, capacity.ample_exponent)
+    )
+    k = jnp.where(is_scarce, capacity.scarce * raised, capacity.least + capacity.ample * raised)
+    return ratio(k, k + biomass)
 
 
 def shannon_diversity(biomass: Array) -> Array:

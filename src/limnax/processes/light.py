@@ -1,6 +1,6 @@
 """Light in the water, and how photosynthesis responds to it.
 
-Photon flux is in mol m⁻² d⁻¹. Equation numbers are those of the MCPLANT report (2000).
+Photon flux is in mol m⁻² d⁻¹. Bare equation numbers are those of the MCPLANT report (2000).
 """
 
 import math
@@ -66,5 +66,43 @@ def poisson(light: Array, half_saturation: Array, inhibition: Array) -> Array:
 
 def steele(light: Array, half_saturation: Array, inhibition: Array) -> Array:
     """x · exp(1 − x) with x = I/√(K₁K₂), which peaks at the light where Haldane's curve does."""
-    relative = light / jnp.sqrt(half_saturation * inhibition)
+    return optimum_curve(light / jnp.sqrt(half_saturation * inhibition))
+
+
+def optimum_curve(relative: Array) -> Array:
+    """x · exp(1 − x): Steele's (1962) response to a multiple x of the optimum."""
     return relative * jnp.exp(1 - relative)
+
+
+def mean_light(top: Array, thickness: Array) -> Array:
+    """I (1 − e⁻ˣ)/x: the mean in a mixed layer of optical thickness x, with I at its top."""
+    return top * (1 - jnp.exp(-thickness)) / thickness
+
+
+def mean_monod(top: Array, thickness: Array, half_saturation: Array) -> Array:
+    """ln((K + I)/(K + I e⁻ˣ))/x: Monod's curve, averaged through such a layer."""
+    bottom = top * jnp.exp(-thickness)
+    return jnp.log((half_saturation + top) / (half_saturation + bottom)) / thickness
+
+
+def mean_steele(top: Array, thickness: Array, optimum: Array, daylight: Array) -> Array:
+    """(e f/x) [exp(−a e⁻ˣ) − exp(−a)] with a = I/(f I_opt), after Di Toro and others (1971).
+
+    It is Steele's curve, averaged through such a layer and through a day that is lit for a share f.
+    """
+    relative = top / (optimum * daylight)
+    passed = jnp.exp(-relative * jnp.exp(-thickness)) - jnp.exp(-relative)
+    return math.e * daylight * passed / thickness
+
+
+def sunlight_above_air(latitude: Array, day_of_year: Array) -> Array:
+    """The day's sunlight on a level surface above the atmosphere, in MJ m⁻² d⁻¹.
+
+    Eqs. 21–25 of Allen and others (1998), FAO Irrigation and Drainage Paper 56. Day 0 is 1 January.
+    """
+    angle, phi = 2 * jnp.pi * (day_of_year + 1) / 365, jnp.radians(latitude)
+    nearness, declination = 1 + 0.033 * jnp.cos(angle), 0.409 * jnp.sin(angle - 1.39)
+    steady, swing = jnp.sin(phi) * jnp.sin(declination), jnp.cos(phi) * jnp.cos(declination)
+    # Short of ±1, where the slope of arccos is infinite: the polar day and night.
+    sunset = jnp.arccos(jnp.clip(-steady / swing, -1 + 1e-12, 1 - 1e-12))
+    return jnp.maximum(37.586 * nearness * (sunset * steady + swing * jnp.sin(sunset)), 0)

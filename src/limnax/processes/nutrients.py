@@ -1,7 +1,11 @@
 """How growth responds to nutrients. Each is a factor from 0 to 1."""
 
+import functools
+
 import jax.numpy as jnp
 from jax import Array
+
+from limnax.processes.arithmetic import ratio
 
 
 def monod(nutrient: Array, half_saturation: Array) -> Array:
@@ -13,6 +17,16 @@ def monod(nutrient: Array, half_saturation: Array) -> Array:
 def droop(reserve: Array, structure: Array) -> Array:
     """1 − Q₀/Q (Droop 1968), for cells with a `reserve` of nutrient beyond their `structure`."""
     return share(reserve, structure + reserve)
+
+
+def liebig(*limits: Array) -> Array:
+    """The scarcest resource alone limits growth."""
+    return functools.reduce(jnp.minimum, limits)
+
+
+def mean_resistance(*limits: Array) -> Array:
+    """n / Σ 1/f: each resource slows growth as a resistor in a series does (CLEANER)."""
+    return len(limits) / functools.reduce(jnp.add, (ratio(jnp.ones(()), x) for x in limits))
 
 
 def share(part: Array, whole: Array) -> Array:

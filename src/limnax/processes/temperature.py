@@ -3,11 +3,40 @@
 import jax.numpy as jnp
 from jax import Array
 
+from limnax.processes.arithmetic import floored, power
 
-def arrhenius(temperature: Array, theta: Array) -> Array:
-    """θ^(T − 20): a rate relative to its value at 20 °C."""
+
+def arrhenius(temperature: Array, theta: Array, reference: float = 20) -> Array:
+    """θ^(T − 20): a rate relative to its value at 20 °C, or at another reference."""
     # XLA vectorises exp, but calls the C library for each element of a power.
-    return jnp.exp(jnp.log(theta) * (temperature - 20))
+    return jnp.exp(jnp.log(theta) * (temperature - reference))
+
+
+def linear(temperature: Array, optimum: Array, at_zero: Array, at_optimum: Array) -> Array:
+    """A rate that rises in a straight line from 0 °C, and goes on rising past the optimum."""
+    return at_zero + (at_optimum - at_zero) * temperature / optimum
+
+
+def lehman(temperature: Array, optimum: Array, lowest: Array, highest: Array) -> Array:
+    """exp(−2.3 ((T − T_opt)/w)²): 1 at the optimum, 0.1 at either limit (Lehman et al. 1975)."""
+    width = jnp.where(temperature >= optimum, highest - optimum, optimum - lowest)
+    return jnp.exp(-2.3 * ((temperature - optimum) / width) ** 2)
+
+
+def oneill(temperature: Array, optimum: Array, highest: Array, q10: Array) -> Array:
+    """uʸ exp(y (1 − u)): 1 at the optimum, and 0 from the highest on (O'Neill et al. 1972).
+
+    u = (T_max − T)/(T_max − T_opt), y = (v + √(v² + 40 v))²/400 and v = (T_max − T_opt) ln Q₁₀.
+    """
+    room = highest - optimum
+    u, v = floored((highest - temperature) / room), room * jnp.log(q10)
+    y = (v + jnp.sqrt(v * (v + 40))) ** 2 / 400
+    return jnp.where(u > 0, power(u, y) * jnp.exp(y * (1 - u)), 0.0)
+
+
+def cusp(temperature: Array, optimum: Array, sharpness: Array) -> Array:
+    """exp(−R |ln(T/T_opt)|), with T at least 0.1 °C: SALMO's peak for feeding."""
+    return jnp.exp(-sharpness * jnp.abs(jnp.log(jnp.maximum(temperature, 0.1) / optimum)))
 
 
 def water_density(temperature: Array) -> Array:

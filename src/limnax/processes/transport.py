@@ -1,9 +1,10 @@
-"""Vertical transport in a column."""
+"""Vertical transport in a column, and the stratification that hinders it."""
 
 import jax.numpy as jnp
 from jax import Array
 
 from limnax.core.grids import Column, by_layer, layer_above
+from limnax.processes.arithmetic import floored, ratio
 from limnax.processes.temperature import water_density
 
 GRAVITY = 9.81  # m s⁻²
@@ -23,6 +24,15 @@ def stratification_damping(n_squared: Array) -> Array:
     The exponent and N₀² = 7.5e-5 s⁻² are those of Hondzo and Stefan (1993).
     """
     return jnp.exp(-0.43 * jnp.log(jnp.maximum(n_squared / WEAK_STRATIFICATION, 1)))
+
+
+def centre_of_buoyancy(density: Array, faces: Array, is_wet: Array) -> Array:
+    """Σ z Δρ / Σ Δρ over the faces where density rises downward: the thermocline's depth.
+
+    Unlike the depth of the steepest gradient, it does not jump between two that are alike.
+    """
+    rises = is_wet * floored(jnp.diff(density))
+    return ratio(jnp.sum(faces * rises), jnp.sum(rises))
 
 
 def settling(concentration: Array, velocity: Array, column: Column) -> Array:

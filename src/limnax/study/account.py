@@ -33,7 +33,7 @@ def account_of(document: Document) -> tuple[dict[str, dict[str, str]], list[str]
     plan = prepare(document)
     accounts, notes = {"study": _of_run(plan)} | plan.sources.accounts, plan.sources.notes
     if "calibration" in document.tables:
-        calibration = prepare_calibration(document)
+        calibration = prepare_calibration(document, with_variants=True)
         accounts["[calibration.free]"] = {x.key: _of_free(x) for x in calibration.free}
         notes = list(dict.fromkeys([*notes, *calibration.plan.sources.notes]))
     return accounts, notes

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limnax.core import DiscreteModel
-from limnax.engine.problem import Schedule
 from limnax.errors import InputError, located, unknown
 from limnax.io.gaps import distinct
 from limnax.io.times import SLACK
@@ -58,8 +57,8 @@ class Calibration:
         return wanted if isinstance(wanted, list) else [x.key for x in self.free if wanted]
 
 
-def prepare_calibration(document: Document) -> Calibration:
-    document.tables.pop("summaries", None)
+def prepare_calibration(document: Document, with_variants: bool = False) -> Calibration:
+    """The study's design is left out, except that the formulations in it may be kept."""
     document.tables["output"] = {"variables": []}
     with located(document.label):
         for section, example in (
@@ -68,7 +67,9 @@ def prepare_calibration(document: Document) -> Calibration:
         ):
             if not document.tables.get(section):
                 raise InputError(f"a fit needs [{section}]. Add {example}.")
-    plan = prepare_without_design(document)
+    plan = prepare_without_design(document, with_variants)
+    observed = {x.output for x in plan.observations.values()}
+    plan = replace(plan, outputs={key: x for key, x in plan.outputs.items() if x in observed})
     with located(document.label):
         return _calibration(plan, document.tables["calibration"])
 
@@ -97,7 +98,6 @@ def _calibration(plan: Plan, table: Any) -> Calibration:
     plan = replace(
         plan,
         saves=saves,
-        schedule=Schedule.of(saves, plan.period.duration, plan.problem.step),
         resolved=plan.resolved | {"calibration": spelt_out},
     )
     calibration = Calibration(plan, keys, free, tuple(observations))
@@ -113,6 +113,8 @@ def _check_options(keys: CalibrationKeys, free: tuple[Free, ...], plan: Plan) ->
         raise InputError(f"separately makes every input per_lake. Remove per_lake from {own[0]}.")
     if "learning_rate" in keys.model_fields_set and keys.method != "adam":
         raise InputError('learning_rate has no effect without method = "adam". Remove it.')
+    if keys.rank_by not in (None, *plan.observations):
+        raise unknown("observed output in rank_by:", keys.rank_by, plan.observations)
     for key in keys.profiles if isinstance(keys.profiles, list) else ():
         if key not in (known := [x.key for x in free]):
             raise unknown("free input in profiles:", key, known)
@@ -165,6 +167,11 @@ def _held_out(keys: CalibrationKeys, observations: list[Observed], plan: Plan) -
             if (table := plan.lakes.table) is None:
                 raise InputError("where chooses rows of [lakes]. Add that table, or remove where.")
             meets &= np.isin(table.lines, table.where(rule.where).lines)[lakes]
+        if rule.lakes is not None:
+            if plan.lakes.table is None:
+                raise InputError("lakes is a share of [lakes]. Add that table, or remove lakes.")
+            order = np.random.default_rng(keys.seed).permutation(plan.lakes.count)
+            meets &= np.isin(lakes, order[: round(rule.lakes * plan.lakes.count)])
         if not meets.any():
             raise InputError(f"{entry} holds out no sample. Check its times.")
         held |= meets

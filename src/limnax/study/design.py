@@ -92,7 +92,7 @@ def _check_keys(keys: DesignKeys) -> None:
     if keys.kind == "table" and ("vary" in given or not given & {"file", "data"}):
         raise InputError(
             'kind = "table" takes its members from a file alone. Give file = "members.csv", with '
-            "a column for each parameter, and no [design.vary]."
+            "a column for each parameter, and only formulations in [design.vary]."
         )
     if keys.kind != "table" and ("file" in given or not keys.vary):
         entry = "{ uniform = [1, 2] }" if keys.kind in SAMPLED else "{ values = [1, 2] }"

@@ -12,7 +12,7 @@ from typing import Any
 import xarray as xr
 
 from limnax import limits
-from limnax.core import Input, Model
+from limnax.core import Model
 from limnax.errors import InputError, located
 from limnax.io.encodings import decode
 from limnax.io.sources import Sources, read_bytes
@@ -127,12 +127,16 @@ def _apply(document: Document, path: Sequence[str], value: Any) -> None:
             )
 
 
-def _spellings(document: Document) -> list[set[str]]:
-    declared: tuple[Input, ...] = ()
-    # A fault in [model] is reported later, and this very change may mend it.
+def named_model(document: Document) -> Model:
+    """Blank if [model] has a fault, which is reported later: a change may yet mend it."""
     with contextlib.suppress(InputError, KeyError, TypeError):
-        model = find_model(document.tables["model"]["name"], Sources(document.directory))
-        declared = (*model.parameters, *model.states, *model.forcings)
+        return find_model(document.tables["model"]["name"], Sources(document.directory))
+    return Model()
+
+
+def _spellings(document: Document) -> list[set[str]]:
+    model = named_model(document)
+    declared = (*model.parameters, *model.states, *model.forcings)
     return [*RIVALS, *({each.name, each.symbol} for each in declared if each.symbol)]
 
 

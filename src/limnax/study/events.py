@@ -86,7 +86,7 @@ def _numbers(keys: EventKeys, context: Context) -> list[tuple[str, Setting]]:
         targets = _targets(action, context.model)
         found = inputs.resolve_table(getattr(keys, action), targets, context, action)
         numbers += [(f"{action}.", setting) for setting in found.values()]
-    contents = {x for budget in context.model.budgets for x in budget.contents.values()}
+    contents = {x for budget in context.model.budgets for x in budget.parameters}
     for setting in (x for prefix, x in numbers if prefix == "set." and x.declared.name in contents):
         raise InputError(
             f"setting {setting.key} during a run would create or destroy mass, since it says how "

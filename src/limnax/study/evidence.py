@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from limnax.core import Check, Model, Quantity
+from limnax.core import Check, Input, Model, Quantity
 from limnax.core.quantities import find
 from limnax.errors import InputError
 from limnax.io.times import SLACK
@@ -16,31 +16,28 @@ from limnax.study.running import run
 from limnax.study.structure import find_model
 
 COLUMNS = ("source", "case", "variable", "day", "units", "published", "computed", "tolerance")
+Changes = tuple[tuple[str, float], ...]
 
 
 def reproduce(model: str | Model | type[Model]) -> pd.DataFrame:
     """Compute a model's published figures afresh: one row for each, with `met` as the verdict."""
     found = find_model(model)
-    checks, declarations = found.checks(), found.parameters
+    checks = found.checks()
     if not checks:
         return pd.DataFrame(columns=COLUMNS).assign(met=True)
-    cases = list(dict.fromkeys([(), *(tuple(check.parameters.items()) for check in checks)]))
-    changes = [{find("name", key, declarations): value for key, value in case} for case in cases]
+    cases = list(dict.fromkeys([((), ()), *map(_changes, checks)]))
+    parameters, initial = zip(*cases, strict=True)
     result = run(
         model,
-        parameters={
-            declared.name: xr.DataArray(
-                [changed.get(declared, declared.default) for changed in changes], dims="member"
-            )
-            for declared in set().union(*changes)
-        },
+        parameters=_by_case(parameters, found.parameters),
+        initial=_by_case(initial, found.states),
         time={"save_at": [check.day for check in checks]},
         output={"variables": [check.variable for check in checks]},
     )
 
     def computed(check: Check) -> float:
         values = _on_day(result[check.variable].sel(check.where), check.day).to_numpy()
-        value = values[cases.index(tuple(check.parameters.items()))]
+        value = values[cases.index(_changes(check))]
         return 100 * (value / values[0] - 1) if check.percent_change else value
 
     rows = [
@@ -73,7 +70,12 @@ def published_points(result: xr.Dataset) -> pd.DataFrame:
         for check in model.checks():
             changed = {find("name", k, model.parameters): x for k, x in check.parameters.items()}
             level = changed.pop(parameter, parameter.default)
-            if changed or check.where or np.abs(scan["time"] - check.day).min() > SLACK:
+            if (
+                changed
+                or check.initial
+                or check.where
+                or np.abs(scan["time"] - check.day).min() > SLACK
+            ):
                 continue
             for key in (key for key, output in outputs.items() if output.name == check.variable):
                 values = _on_day(scan[key], check.day)
@@ -93,11 +95,21 @@ def published_points(result: xr.Dataset) -> pd.DataFrame:
     return _judged(points)
 
 
+def _changes(check: Check) -> tuple[Changes, Changes]:
+    return tuple(check.parameters.items()), tuple(check.initial.items())
+
+
+def _by_case(cases: Iterable[Changes], declarations: Iterable[Input]) -> dict[str, xr.DataArray]:
+    changes = [{find("name", key, declarations): value for key, value in case} for case in cases]
+    return {
+        x.name: xr.DataArray([changed.get(x, x.default) for changed in changes], dims="member")
+        for x in set().union(*changes)
+    }
+
+
 def _case(check: Check) -> str:
-    return (
-        ", ".join(f"{k} = {x:g}" for k, x in {**check.parameters, **check.where}.items())
-        or "defaults"
-    )
+    entries = {**check.parameters, **check.initial, **check.where}
+    return check.case or ", ".join(f"{k} = {x:g}" for k, x in entries.items()) or "defaults"
 
 
 def _saved(result: xr.Dataset, outputs: Iterable[Quantity]) -> list[str]:

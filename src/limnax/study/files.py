@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from limnax.core import Forcing, Input, Model, Quantity, State
+from limnax.core import DailyModel, Forcing, Input, Model, Quantity, State
 from limnax.errors import InputError
 from limnax.io import columns
 from limnax.io.clocks import read_times
@@ -35,7 +35,9 @@ def read_input(
         if depth and not _changes_with_time(reading, depth, period):
             return read_profile(reading, depth, declared)
         if isinstance(declared, Forcing):
-            series = read_series(reading, declared, period, layers)
+            series = read_series(
+                reading, declared, period, layers, not isinstance(model, DailyModel)
+            )
             return series if series.sizes["time"] > 1 else series.squeeze("time", drop=True)
         if not isinstance(declared, State):
             raise InputError(

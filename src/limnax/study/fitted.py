@@ -29,10 +29,14 @@ def fitted_columns(
     values = values.isel(draw=np.linspace(0, count - 1, keys.members or count).astype(int))
     if fit.attrs["model"] != targets.model.name:
         sources.notes.append(f"the fit was made with another model, {fit.attrs['model']}")
+    stored = tomllib.loads(fit.attrs["study"])
+    for option, choice in targets.model.chosen.items():
+        if (then := stored["model"].get(option, choice)) != choice:
+            sources.notes.append(f"the fit was made with {option} = {then!r}, and not {choice!r}")
     for line in fit.attrs["warnings"].splitlines():
         sources.notes.append(f"the fit warned: {line}")
 
-    columns, stored = {}, tomllib.loads(fit.attrs["study"])
+    columns = {}
     for key in dict.fromkeys(fit["parameter_input"].to_numpy().tolist()):
         own = values.isel(parameter=(fit["parameter_input"] == key).to_numpy())
         if "lake" in own.dims:

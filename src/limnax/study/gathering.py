@@ -16,7 +16,7 @@ from limnax.study.plan import Plan
 class Statistics:
     """Blocks are merged in order, so the result does not depend on who ran them, or when.
 
-    Only the lake in hand has its sums kept; earlier ones are already statistics.
+    Only the pool in hand has its sums kept; earlier ones are already statistics.
     """
 
     def __init__(self, wanted: Mapping[str, Wanted], stored: Arrays) -> None:
@@ -55,7 +55,7 @@ class Statistics:
         return {"blocks": self.blocks, "pool": self._pool} | done | leaves
 
     def finished(self) -> dict[tuple[str, str], Any]:
-        """By variable and statistic, each with lakes on its first axis."""
+        """By variable and statistic, each with pools on its first axis."""
         return {
             (key, statistic): np.stack([*self._done.get(name, ()), last])
             for name, last in self._closed().items()

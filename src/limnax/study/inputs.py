@@ -8,11 +8,12 @@ from typing import Any
 import jax
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from limnax.core import Forcing, Input, Model, Parameter, Quantity
 from limnax.core.quantities import find
 from limnax.errors import InputError, located
-from limnax.io.gaps import check_coverage
+from limnax.io.gaps import check_coverage, distinct
 from limnax.io.headings import kind_of
 from limnax.io.keys import SeriesKeys
 from limnax.io.profiles import at_depths
@@ -39,6 +40,8 @@ class Setting:
     labels: Mapping[str, xr.DataArray] = field(default_factory=dict)
     adjustment: tuple[xr.DataArray, xr.DataArray] | None = None
     """A scale and an offset to be applied to a series."""
+    is_given: bool = True
+    """Whether the study sets it, or else leaves it at its default."""
 
     def extremes(self) -> tuple[xr.DataArray, xr.DataArray]:
         """The lowest and the highest values over time."""
@@ -81,6 +84,7 @@ def resolve_table(
     """A setting for each input that a table names, as a whole or one species at a time."""
     settings: dict[str, Setting] = {}
     keys: dict[tuple[str, int | None], str] = {}
+    records: dict[str, dict[str, Any]] = {}
     for key, given in sorted(by_species(table), key=lambda entry: "." in entry[0]):
         name, number = split_species(key)
         with located(place):
@@ -99,7 +103,9 @@ def resolve_table(
                 one = replace(declared, dims=tuple(x for x in declared.dims if x != dim))
                 part = resolve_entry(one, key, given, context, f"{place} {key}")
                 values = with_species(whole.values, part.values, dim, number, context.model)
-                record = _record(values, declared, context.model)
+                (own := records.setdefault(declared.name, {}))[str(number)] = part.record
+                is_by_source = "time" in values.dims and (declared.name, None) not in keys
+                record = own if is_by_source else _record(values, declared, context.model)
                 labels = {**whole.labels, **part.labels}
                 settings[declared.name] = Setting(declared, name, values, record, labels)
     return settings
@@ -119,7 +125,7 @@ def split_species(key: str) -> tuple[str, int | None]:
 
 def species_dim(declared: Quantity, number: int, model: Model) -> str:
     """The dimension along which a quantity has the species with this number."""
-    dims = [group.dim for group in model.groups().values() if group.dim in declared.dims]
+    dims = [dim for dim in model.numbered if dim in declared.dims]
     if not dims:
         raise InputError(f"{declared.name} does not differ by species. Leave out the .{number}.")
     count = len(model.axes[dims[-1]].values)
@@ -133,10 +139,25 @@ def with_species(
 ) -> xr.DataArray:
     if whole.sizes.get("member", 0) not in (0, part.sizes.get("member", whole.sizes.get("member"))):
         raise InputError("its number of members differs from the other species'. Give them one.")
-    if "time" in whole.dims and "time" in part.dims and not whole["time"].equals(part["time"]):
-        raise InputError("its times differ from the other species'. Give all the same times.")
+    if "time" in whole.dims and "time" in part.dims:
+        if whole.attrs.get("held", False) != part.attrs.get("held", False):
+            raise InputError(f"only some of the series by {dim} hold means. Give all one timing.")
+        times = distinct(np.append(whole["time"], part["time"]))
+        whole, part = at_times(whole, times), at_times(part, times)
     merged = xr.where(xr.DataArray(model.axes[dim].values == number, dims=dim), part, whole)
     return merged.assign_attrs(whole.attrs | part.attrs)
+
+
+def at_times(series: xr.DataArray, times: NDArray[np.float64]) -> xr.DataArray:
+    """The same series on other times, which include its own."""
+    if "time" not in series.dims:
+        return series.expand_dims(time=times)
+    position = np.interp(times, series["time"], np.arange(series.sizes["time"]))
+    bare = series.drop_vars("time")
+    before, after = (bare.isel(time=f(position).astype(int)) for f in (np.floor, np.ceil))
+    weight = xr.DataArray(0 * times if series.attrs.get("held") else position % 1, dims="time")
+    between = before * (1 - weight) + after * weight
+    return between.assign_coords(time=times).assign_attrs(series.attrs)
 
 
 def default(declared: Input, model: Model) -> Setting:
@@ -144,8 +165,7 @@ def default(declared: Input, model: Model) -> Setting:
     with located(f"the default of {declared.name}"):
         with explained(), jax.enable_x64():
             values = np.asarray(value(model.grid) if callable(value) else value, dtype=float)
-        species = [group.dim for group in model.groups().values()]
-        if values.ndim == 1 and declared.dims[-1:] and declared.dims[-1] in species:
+        if values.ndim == 1 and declared.dims[-1:] and declared.dims[-1] in model.numbered:
             values = np.resize(values, model.shape(declared)[-1])
         unset = isinstance(value, float) and math.isnan(value)
         if not unset and not declared.limits.admit(values).all():
@@ -154,7 +174,8 @@ def default(declared: Input, model: Model) -> Setting:
                 "limits=(-10, 40) or limits=None."
             )
         array = xr.DataArray(values) if unset else _from_numbers(values, declared, model)
-        return Setting(declared, declared.name, _on_grid(array, declared, model), values.tolist())
+        array = _on_grid(array, declared, model)
+        return Setting(declared, declared.name, array, values.tolist(), is_given=False)
 
 
 def check_used(declared: Input, model: Model) -> None:
@@ -165,8 +186,9 @@ def check_used(declared: Input, model: Model) -> None:
             )
     if not model.uses(declared):
         option, *choices = declared.only_with
+        chosen = repr(model.chosen[option]) if option in model.chosen else "any in the design"
         raise InputError(
-            f"it has no effect with {option} = {model.chosen[option]!r}. Remove it, or set "
+            f"it has no effect with {option} = {chosen}. Remove it, or set "
             f"[model] {option} to {' or '.join(map(repr, choices))}."
         )
 
@@ -271,9 +293,9 @@ def _on_grid(values: xr.DataArray, declared: Input, model: Model) -> xr.DataArra
     """Check the dimensions, and move a profile to the model's depths."""
     if "face" in values.coords and "face" in declared.dims:
         values = values.rename(face="depth")
-    for group in model.groups().values():
-        if group.dim in values.indexes and values[group.dim].dtype.kind in "iuf":
-            values = values.sortby(group.dim)
+    for numbered in (dim for dim in model.numbered if dim in values.indexes):
+        if values[numbered].dtype.kind in "iuf":
+            values = values.sortby(numbered)
     vertical = "face" if "face" in declared.dims else "depth"
     if "depth" in values.dims and "depth" in values.coords and vertical in declared.dims:
         values = at_depths(values, model.axes[vertical].values).rename(depth=vertical)

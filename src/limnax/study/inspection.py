@@ -12,11 +12,13 @@ from limnax.core import (
     Budget,
     Column,
     ContinuousModel,
+    DailyModel,
     Diagnostic,
     DiscreteModel,
     Forcing,
     Milestone,
     Model,
+    Moved,
     Parameter,
     Quantity,
     Rate,
@@ -70,6 +72,11 @@ def check_declarations(model: Model) -> None:
         for each in declarations:
             with located(each.name):
                 _check_dims(each, model)
+    for each in (x for x in (*model.parameters, *model.forcings, *model.states) if x.only_with):
+        if each.only_with[0] not in model.formulations():
+            with located(f"only_with of {each.name}"):
+                raise unknown("formulation", each.only_with[0], model.formulations())
+    _check_names("forcing", getattr(model, "levels", ()), model.forcings)
     _check_names("state", [state.inside for state in model.states if state.inside], model.states)
     for name, preset in model.presets.items():
         with located(f"preset {name!r}"):
@@ -77,8 +84,7 @@ def check_declarations(model: Model) -> None:
     for budget in model.budgets:
         with located(f"budget {budget.name!r}"):
             _check_names("state", budget.contents, model.states)
-            factors = [x for x in budget.contents.values() if isinstance(x, str)]
-            _check_names("parameter", factors, model.parameters)
+            _check_names("parameter", budget.parameters, model.parameters)
 
 
 def check_code(problem: Problem, method: Method) -> None:
@@ -86,7 +92,10 @@ def check_code(problem: Problem, method: Method) -> None:
     model = problem.model
 
     def trace(problem: Problem) -> None:
-        arguments = problem.initial, problem.forcing_at(jnp.zeros(())), problem.parameters
+        forcing = problem.on_day(0).forcing_at(jnp.zeros(()))
+        arguments = problem.initial, forcing, problem.parameters
+        if isinstance(problem.model, DailyModel):
+            moves.append(problem.model.begin_day(problem.initial, forcing, *arguments[1:]))
         if isinstance(problem.model, ContinuousModel):
             results.append(problem.model.processes(*arguments))
         elif isinstance(problem.model, DiscreteModel):
@@ -98,19 +107,24 @@ def check_code(problem: Problem, method: Method) -> None:
     observed = (each.of if isinstance(each, Summary) else each for each in method.outputs)
     computed = [each for each in observed if isinstance(each, Diagnostic | Milestone)]
     results: list[Any] = []
+    moves: list[Any] = []
     with explained(), jax.enable_x64():
         jax.eval_shape(trace, problem)
 
+    for moved in moves:
+        if not isinstance(moved, Moved):
+            raise InputError("`begin_day` does not return a Moved. Return Moved(state, exchanges).")
+        _check_next_state(moved.state, model, "begin_day")
     if isinstance(model, ContinuousModel):
-        _check_processes(results[0], model)
+        _check_processes(results[0], model, [name for x in moves for name in x.exchanges])
     else:
-        _check_next_state(results[0], model)
+        _check_next_state(results[0], model, "advance")
     for each, value in zip(computed, results[1:], strict=True):
         with located(each.name):
             _check_shape(value, each, model, exact=True)
 
 
-def _check_processes(processes: Any, model: Model) -> None:
+def _check_processes(processes: Any, model: Model, exchanges: list[str]) -> None:
     if not isinstance(processes, Mapping) or not all(
         isinstance(x, Mapping) for x in processes.values()
     ):
@@ -132,7 +146,7 @@ def _check_processes(processes: Any, model: Model) -> None:
                 "parameter if it never changes."
             )
     for budget in model.budgets:
-        for name in {*budget.inputs, *budget.losses} - set(processes):
+        for name in {*budget.inputs, *budget.losses} - {*processes, *exchanges}:
             raise InputError(f"budget {budget.name!r}: {unknown('process', name, processes)}")
 
 
@@ -150,13 +164,15 @@ def _check_rate(rate: Rate, state: State, model: Model) -> None:
         _check_shape(rate.diffusivity, Quantity("its diffusivity", "", "", dims=dims), model)
 
 
-def _check_next_state(state: Any, model: Model) -> None:
+def _check_next_state(state: Any, model: Model, method: str) -> None:
     given = state if isinstance(state, Mapping) else {}
     _check_names("state", given, model.states)
     for declared in model.states:
         with located(f"the next {declared.name}"):
             if declared.name not in given:
-                raise InputError("`advance` does not return it. Return a dictionary of all states.")
+                raise InputError(
+                    f"`{method}` does not return it. Return a dictionary of all states."
+                )
             _check_shape(given[declared.name], declared, model, exact=True)
 
 

@@ -11,7 +11,6 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from limnax import machine
 from limnax.core import POSITIVE, Grid, Input, Model
@@ -78,7 +77,7 @@ def resolve_lakes(
             [*targets.names, *SIZES],
             lambda key: SIZES.get(key) or targets.declared(targets.find(key)),
             files=True,
-            described=blanks,
+            described=[*blanks, *_observed_columns(study)],
             needs_input=not blanks and study.design.get("kind") not in list(FITTED),
         )
     table = reading.table
@@ -116,6 +115,14 @@ def resolve_lakes(
         depths = [grid.current_settings["depth"] for grid in grids]
         labels["lake_depth"] = xr.DataArray(depths, dims="lake", attrs=SIZES["depth"].attrs)
     return Lakes(len(table.lines), grids, labels, table), own
+
+
+def _observed_columns(study: Sections) -> list[Any]:
+    return [
+        x["column"]
+        for key, x in inputs.by_species(study.observations)
+        if inputs.split_species(key)[0] in study.summaries and isinstance(x, dict) and "column" in x
+    ]
 
 
 def _grids(
@@ -169,7 +176,8 @@ def _by_lake(
         return (found.get(declared.name) or inputs.default(declared, model)).values
 
     parts = [resolve(lake) for lake in range(len(table.lines))]
-    return replace(setting, values=_stacked(parts, declared, context.model), record=None, labels={})
+    values = _stacked(parts, declared, context.model)
+    return replace(setting, values=values, record=None, labels={}, is_given=bool(entries or paths))
 
 
 def _stacked(parts: list[xr.DataArray], declared: Input, model: Model) -> xr.DataArray:
@@ -185,23 +193,10 @@ def _stacked(parts: list[xr.DataArray], declared: Input, model: Model) -> xr.Dat
     times = distinct(np.concatenate([x["time"].to_numpy() for x in series]))
     needed = 8 * len(parts) * len(times) * math.prod(model.shape(declared))
     machine.check_memory(3 * needed, f"{declared.name} for all lakes", "Run fewer at a time.")
-    values = np.stack([_at(x, times) for x in parts])
+    values = np.stack([inputs.at_times(x, times) for x in parts])
     return xr.DataArray(
         values, {"time": times}, ("lake", "time", *declared.dims), attrs=series[0].attrs
     )
-
-
-def _at(part: xr.DataArray, times: NDArray[np.float64]) -> NDArray[np.float64]:
-    values = part.to_numpy()
-    if "time" not in part.dims:
-        return np.broadcast_to(values, (len(times), *values.shape))
-    position = np.interp(times, part["time"], np.arange(len(values)))
-    weight = (0 if part.attrs.get("held") else 1) * (position % 1).reshape(
-        -1, *[1] * (values.ndim - 1)
-    )
-    return (1 - weight) * values[position.astype(int)] + weight * values[
-        np.ceil(position).astype(int)
-    ]
 
 
 def _each_lake(make: Callable[[int], Grid], table: Table) -> list[Grid]:

@@ -22,8 +22,8 @@ STEP_BUDGET = 100
 
 def resolve_solver(
     keys: SolverKeys, model: Model, period: Period, saves: NDArray[np.float64]
-) -> tuple[dict[str, Any], Schedule]:
-    """The section with its defaults filled in, and the steps of the run."""
+) -> dict[str, Any]:
+    """The section with its defaults filled in."""
     with located("step"):
         step = model.step if keys.step is None else span(keys.step)
     if isinstance(model, ContinuousModel):
@@ -60,7 +60,7 @@ def resolve_solver(
                 f"{key} = {getattr(keys, key)!r} has no effect on the solver {name!r}, which takes "
                 f"{', '.join(settings)}. Remove it, or name another solver."
             )
-    return {"name": name} | settings | chunking, schedule
+    return {"name": name} | settings | chunking
 
 
 def check_whole_steps(model: Model, days: NDArray[np.float64]) -> None:

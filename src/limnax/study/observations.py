@@ -5,14 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+import numpy as np
 import xarray as xr
 
 from limnax.analysis.likelihood import Noise
 from limnax.core import Milestone, Model, Quantity
 from limnax.core.quantities import find
+from limnax.engine.summaries import Summary, Window
 from limnax.errors import InputError, located
 from limnax.io.headings import kind_of
-from limnax.io.sources import as_source
+from limnax.io.measurements import read_values
+from limnax.io.sources import Reading, as_source
 from limnax.io.times import span
 from limnax.io.units import amount, difference_unit
 from limnax.study.files import read_observed
@@ -48,12 +51,12 @@ class Observed:
 
 
 def resolve_observations(
-    tables: Mapping[str, Any], lakes: Lakes, context: Context
+    tables: Mapping[str, Any], lakes: Lakes, summaries: Mapping[Summary, Window], context: Context
 ) -> dict[str, Observed]:
     observations: dict[str, Observed] = {}
     for key, table in by_species(tables):
         with located(f"[observations.{key}]"):
-            new = _observed(key, as_source(table), lakes, context)
+            new = _observed(key, as_source(table), lakes, summaries, context)
             for old in observations.values():
                 if (old.output, old.species) == (new.output, new.species):
                     raise InputError(f"{old.key} is the same output. Put both in one file.")
@@ -61,10 +64,12 @@ def resolve_observations(
     return observations
 
 
-def _observed(key: str, table: Any, lakes: Lakes, context: Context) -> Observed:
+def _observed(
+    key: str, table: Any, lakes: Lakes, summaries: Mapping[Summary, Window], context: Context
+) -> Observed:
     name, number = split_species(key)
     use, keys = f"[observations.{key}]", ObservationKeys.parse(table)
-    output = find("variable", name, context.model.outputs())
+    output = find("variable", name, (*context.model.outputs(), *summaries))
     species = _species(output, number, context.model)
     one = replace(output, dims=tuple(x for x in output.dims if not species or x != species[0]))
     if set(one.dims) - {"depth"} or isinstance(output, Milestone):
@@ -76,7 +81,13 @@ def _observed(key: str, table: Any, lakes: Lakes, context: Context) -> Observed:
     def read(keys: ObservationKeys, use: str) -> xr.DataArray:
         return read_observed(keys, one, use, context.period, context.sources)
 
-    if lakes.table is not None and has_blank(table):
+    if isinstance(one, Summary):
+        samples = _of_summary(keys, one, lakes, context.sources.notes)
+        ends = np.full(samples.size, summaries[output].end)  # type: ignore[index]
+        samples = samples.assign_coords(time=("sample", ends))
+    elif keys.value is not None:
+        raise InputError(f"value is for a summary, and {name} changes with time. Give a file.")
+    elif lakes.table is not None and has_blank(table):
         parts = []
         for lake in range(lakes.count):
             with located(row := f"{lakes.table.line(lake)} of [lakes]"):
@@ -95,10 +106,37 @@ def _observed(key: str, table: Any, lakes: Lakes, context: Context) -> Observed:
     return Observed(key, output, species, samples, noise, memory, record)
 
 
+def _of_summary(
+    keys: ObservationKeys, summary: Summary, lakes: Lakes, notes: list[str]
+) -> xr.DataArray:
+    """One value, or a column of [lakes] in which a lake may have none."""
+    if summary.dims or summary.kind.startswith("time_of"):
+        raise InputError(
+            f"{summary.name} differs by depth, or moves in whole steps. Observe another summary."
+        )
+    declared = summary if summary.units == "d" else replace(summary, limits=summary.of.limits)
+    given = keys.model_fields_set - {"error", "robust"}
+    if lakes.table is None and given == {"value"}:
+        declared.check(value := amount(keys.value, summary.units, kind_of(summary)))
+        return xr.DataArray([value], dims="sample")
+    if lakes.table is None or keys.column is None or given - {"column", "units"}:
+        raise InputError(
+            "a summary has one value for a lake. Give value = ...; or with [lakes], the column of "
+            "that table which holds it, and any units."
+        )
+    table, column = lakes.table, lakes.table.column(keys.column)
+    reading = Reading(table, keys, None, {}, notes)
+    values = read_values(reading, column, declared)
+    if not (rows := np.flatnonzero(~np.isnan(values))).size:
+        raise InputError(f"column {column.name!r} of [lakes] has no values. Choose another.")
+    declared.check(values[rows], lambda i: table.place(column, rows[i]))
+    return xr.DataArray(values[rows], {"lake": ("sample", rows)}, "sample")
+
+
 def _species(output: Quantity, number: int | None, model: Model) -> tuple[str, int] | None:
     if number is not None:
         return species_dim(output, number, model), number
-    for dim in (x.dim for x in model.groups().values() if x.dim in output.dims):
+    for dim in (dim for dim in reversed(model.numbered) if dim in output.dims):
         if len(model.axes[dim].values) > 1:
             raise InputError(
                 f"{output.name} has a value for each {dim}. Name one, as in "

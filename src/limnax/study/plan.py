@@ -1,48 +1,49 @@
 """A whole study, checked and ready to run. Nothing after this point can be bad input."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-import equinox as eqx
 import jax
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from limnax.analysis.statistics import Wanted
-from limnax.core import Grid, Input, Model, Quantity, Values
+from limnax.core import DailyModel, Grid, Input, Model, Quantity, Values
 from limnax.engine.ensemble import ByMember
 from limnax.engine.forcing import Adjusted, Held, Series
 from limnax.engine.job import Job
 from limnax.engine.problem import Event, Method, Problem, Schedule
-from limnax.engine.summaries import Summary, Window
+from limnax.engine.summaries import Summary, Window, has_time
 from limnax.errors import InputError
 from limnax.io.sources import Sources
 from limnax.io.times import Period
-from limnax.study import inputs
+from limnax.study import daily, inputs
 from limnax.study.analyses import Sensitivity
 from limnax.study.design import Design
 from limnax.study.inputs import Setting
 from limnax.study.lakes import Lakes
 from limnax.study.observations import Observed
 from limnax.study.targets import Settings
+from limnax.study.variants import Variants
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """`resolved` is the study with every default and choice spelt out, in declared units.
 
-    Members go lake by lake, and within a lake in the order of the design.
+    Members go variant by variant, then lake by lake, and within a lake in the order of the design.
     """
 
     model: Model
     period: Period
     saves: NDArray[np.float64]
-    schedule: Schedule
     settings: Settings
     events: tuple[Event, ...]
     lakes: Lakes
     design: Design
+    variants: Variants
     outputs: dict[str, Quantity]
     """What is kept of each member, by the names that the study gives it."""
     summaries: dict[Summary, Window]
@@ -79,11 +80,34 @@ class Plan:
 
     @property
     def members(self) -> int:
-        return self.lakes.count * self.per_lake
+        return len(self.variants.combinations) * self.lakes.count * self.per_lake
+
+    @property
+    def pool(self) -> int:
+        """How many members in a row share their statistics: the innermost run that differs."""
+        return next((n for n in (self.per_lake, self.lakes.count) if n > 1), self.members)
+
+    def shape(self, output: Quantity) -> tuple[int, ...]:
+        """Of one member's output."""
+        return (len(self.saves),) * has_time(output) + self.model.shape(output)
 
     @property
     def solver(self) -> dict[str, Any]:
         return self.resolved["solver"]
+
+    @property
+    def step(self) -> float:
+        return self.solver.get("step", min(self.model.step, self.period.duration))
+
+    @cached_property
+    def stops(self) -> NDArray[np.float64]:
+        """The saved times, and for a daily model every midnight."""
+        is_daily = isinstance(self.model, DailyModel)
+        return daily.with_midnights(self.saves, self.period) if is_daily else self.saves
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule.of(self.stops, self.period.duration, self.step)
 
     @property
     def computed(self) -> dict[str, Quantity]:
@@ -103,23 +127,33 @@ class Plan:
         return replace(self.method, max_steps=bound, differentiable=True)
 
     @property
+    def problems(self) -> tuple[Problem, ...]:
+        """One for each variant."""
+        first, models = self.problem, self.variants.models(self.model)
+        return tuple(first._replace(model=replace(x, grid=first.model.grid)) for x in models)
+
+    @property
     def problem(self) -> Problem:
         parameters, initial, forcing, events = (
             Values({name: self._plain(setting) for name, setting in section.items()})
             for section in self.settings.values()
         )
+        if isinstance(self.model, DailyModel):
+            forcing = Values(forcing, day_of_year=Series(*daily.calendar(self.period)))
         nudges = self.sensitivity.nudges.values() if self.sensitivity else ()
+        saves_all = len(self.stops) == len(self.saves)
         return Problem(
-            self._model_by_lake(),
+            self._by_lake(self.variants.models(self.model)[0]),
             parameters,
             initial,
             forcing,
             events,
             schedule=self.schedule,
-            step=self.solver.get("step", self.model.step),
+            step=self.step,
             tolerances=(self.solver.get("rtol", 0.0), self.solver.get("atol", 0.0)),
             windows={summary.name: window for summary, window in self.summaries.items()},
             directions=tuple(self._plain(direction) for _, direction in nudges),
+            saved=None if saves_all else np.searchsorted(self.stops, self.saves),
         )
 
     @property
@@ -134,7 +168,9 @@ class Plan:
             outputs = dict.fromkeys(self.outputs[key] for key in self.sensitivity.variables)
             slopes = replace(method, outputs=tuple(outputs), nudges=nudges)
         chunking = solver.get("batching"), solver.get("chunk_size")
-        return Job(self.problem, self.method, *chunking, retry, slopes)
+        return Job(
+            self.problems, self.lakes.count * self.per_lake, self.method, *chunking, retry, slopes
+        )
 
     def _plain(self, setting: Setting) -> Any:
         """A setting in the form that the engine takes."""
@@ -155,9 +191,9 @@ class Plan:
             return ByMember(array, repeats=self.per_lake)
         return ByMember(array) if "member" in values.dims else array
 
-    def _model_by_lake(self) -> Model:
+    def _by_lake(self, model: Model) -> Model:
         if not self.lakes.grids:
-            return self.model
+            return model
         grids = (grid.traced() for grid in self.lakes.grids)
         grid = jax.tree.map(lambda *x: ByMember(np.stack(x), self.per_lake), *grids)
-        return eqx.tree_at(lambda model: model.grid, self.model, grid)
+        return replace(model, grid=grid)

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 
 from limnax import limits
-from limnax.core import Quantity
+from limnax.core import DailyModel, Quantity
 from limnax.core.quantities import find
 from limnax.engine.ensemble import one_member
+from limnax.engine.summaries import Summary, Window
 from limnax.errors import InputError, located
 from limnax.io.keys import MemberKeys
 from limnax.io.sources import Sources
-from limnax.study import analyses, inputs, numerics, schema
+from limnax.study import analyses, daily, inputs, numerics, schema
 from limnax.study.design import Design, build_design
-from limnax.study.document import Document
+from limnax.study.document import Document, named_model
 from limnax.study.events import plan_events, resolve_events
 from limnax.study.files import check_zones
 from limnax.study.inputs import Context
@@ -21,10 +22,11 @@ from limnax.study.inspection import check_code
 from limnax.study.lakes import Lakes, resolve_lakes, without_blanks
 from limnax.study.observations import Observed, resolve_observations
 from limnax.study.plan import Plan
-from limnax.study.safeguards import check_names, note_unseen_rows, with_stable_step
+from limnax.study.safeguards import check_names, check_together, note_unseen_rows, with_stable_step
 from limnax.study.structure import build_model
 from limnax.study.targets import Settings, Targets
 from limnax.study.timing import build_timing
+from limnax.study.variants import entries_of, refuse_columns, split_design
 
 
 def prepare(document: Document) -> Plan:
@@ -33,17 +35,24 @@ def prepare(document: Document) -> Plan:
         limits.MEMBERS.check(plan.members)
         check_names(plan)
         with located(f"model {plan.model.name}"):
-            check_code(one_member(plan.problem), plan.method)
+            for problem in plan.problems:
+                check_code(one_member(problem), plan.method)
+        check_together(plan)
     if plan.solver["name"] == "rk4" and "step" not in document.tables.get("solver", {}):
         plan = with_stable_step(plan)
     note_unseen_rows(plan)
     return plan
 
 
-def prepare_without_design(document: Document) -> Plan:
+def prepare_without_design(document: Document, with_variants: bool = False) -> Plan:
     """The study without its design, and without what is made of one."""
+    design = document.tables.get("design")
     for section in ("design", "statistics", "sensitivity"):
         document.tables.pop(section, None)
+    if with_variants and isinstance(design, dict):
+        options = named_model(document).formulations()
+        vary = {key: x for key, x in entries_of(design).items() if key in options}
+        document.tables["design"] = {"vary": vary} if vary else {}
     return prepare(document)
 
 
@@ -65,6 +74,8 @@ class _Assembly:
         self.resolved: dict[str, Any] = {}
         with located("[model]"):
             self.model, self.resolved["model"] = build_model(self.shared, sources)
+        self.variants, self.design = split_design(study.design, self.model, sources)
+        self.model = self.variants.together(self.model)
         with located("[time]"):
             time = schema.TimeKeys.parse(study.time)
             self.period, self.saves = build_timing(time, self.model.duration)
@@ -81,15 +92,15 @@ class _Assembly:
     def plan(self) -> Plan:
         study, model, period = self.study, self.model, self.period
         lakes, settings = self._lakes(self._settings())
+        if isinstance(model, DailyModel):
+            settings["forcing"] = daily.by_day(settings["forcing"], model, period)
         targets = Targets(settings, self.context)
         design = self._design(targets, lakes)
         with located("[design]"):
             settings = targets.applied(design.by_member())
         with located("[solver]"):
             solver = schema.SolverKeys.parse(study.solver)
-            self.resolved["solver"], schedule = numerics.resolve_solver(
-                solver, model, period, self.saves
-            )
+            self.resolved["solver"] = numerics.resolve_solver(solver, model, period, self.saves)
 
         summaries = analyses.resolve_summaries(study.summaries, model, period)
         available = [*model.outputs(), *summaries]
@@ -99,7 +110,7 @@ class _Assembly:
             )
         self.resolved["output"] = {"variables": list(outputs)}
         outputs |= {summary.name: summary for summary in summaries}
-        observations = self._observations(lakes)
+        observations = self._observations(lakes, summaries)
         sensitivity = self._sensitivity([*outputs], design, targets)
         with located("[sensitivity]"):
             needed = [inputs.split_species(key)[0] for key in observations]
@@ -120,11 +131,11 @@ class _Assembly:
             model=model,
             period=period,
             saves=self.saves,
-            schedule=schedule,
             settings=settings,
             events=plan_events(study.events, settings["events"], model, period),
             lakes=lakes,
             design=design,
+            variants=self.variants,
             outputs=outputs,
             summaries=summaries,
             statistics=statistics,
@@ -150,6 +161,7 @@ class _Assembly:
         with located("[lakes]"):
             keys = MemberKeys.parse(self.study.lakes)
             lakes, settings = resolve_lakes(keys, self.study, settings, self.context)
+            refuse_columns(lakes.labels, self.model)
         self.resolved["lakes"] = self.sources.record(self.study.lakes, "[lakes]")
         # What differs by lake has no one value to spell out, and so stays as it was given.
         for section in inputs.declared_in(self.model):
@@ -168,14 +180,19 @@ class _Assembly:
         if not self.study.design:
             return Design()
         with located("[design]"):
-            keys = schema.DesignKeys.parse(self.study.design)
-        design = build_design(keys, targets, lakes, self.sources)
+            keys = schema.DesignKeys.parse(self.design)
+        design = build_design(keys, targets, lakes, self.sources) if self.design else Design()
+        with located("[design]"):
+            refuse_columns(design.labels, self.model)
         spelt_out = {"kind": keys.kind} | ({"seed": keys.seed} if design.distributions else {})
         self.resolved["design"] = spelt_out | self.sources.record(self.study.design, "[design]")
+        if self.variants.choices:
+            tried = {key: {"values": [*x]} for key, x in self.variants.choices.items()}
+            self.resolved["design"]["vary"] = tried | entries_of(self.design)
         return design
 
-    def _observations(self, lakes: Lakes) -> dict[str, Observed]:
-        observations = resolve_observations(self.study.observations, lakes, self.context)
+    def _observations(self, lakes: Lakes, summaries: dict[Summary, Window]) -> dict[str, Observed]:
+        observations = resolve_observations(self.study.observations, lakes, summaries, self.context)
         if observations:
             self.resolved["observations"] = {key: x.record for key, x in observations.items()}
         return observations

@@ -24,6 +24,7 @@ from limnax.study.work import SLOPE_NAMES
 
 LIBRARIES = ("limnax", "jax", "jaxlib", "diffrax", "numpy", "scipy", "xarray")
 LAKE_NUMBER = {"units": "1", "long_name": "row of the table of lakes, from 0"}
+VARIANT_NUMBER = {"units": "1", "long_name": "combination of formulations, from 0"}
 STATISTICS = {
     "count": "number of sound members with a value of",
     "mean": "mean over members of",
@@ -43,7 +44,7 @@ def blank_result(plan: Plan) -> xr.Dataset:
         return xr.Variable(("member", *dims), np.broadcast_to(fill, shape), attrs)
 
     variables: dict[str, Any] = {
-        key: blank(_dims(output), np.nan, output.attrs) for key, output in plan.outputs.items()
+        key: blank(dims_of(output), np.nan, output.attrs) for key, output in plan.outputs.items()
     }
     if (wanted := plan.sensitivity) and wanted.nudges:
         axes["input"] = input_axis(wanted.inputs)
@@ -53,7 +54,7 @@ def blank_result(plan: Plan) -> xr.Dataset:
             units = "1" if word == "elasticity" else f"{output.units} per unit of the input"
             attrs = {"units": units, "long_name": f"{word} of {output.meaning}"}
             attrs |= {"variable": key, "statistic": word}
-            variables[name] = blank(("input", *_dims(output)), np.nan, attrs)
+            variables[name] = blank(("input", *dims_of(output)), np.nan, attrs)
     variables["status"] = blank((), np.int8(Status.NOT_RUN), _status_attrs())
     if "retry" in plan.solver:
         attrs = {"units": "1", "long_name": "whether the member failed, and was run again"}
@@ -76,16 +77,23 @@ def labels_of(plan: Plan) -> dict[str, xr.Variable]:
         for key, label in setting.labels.items()
     }
     labels |= {name: xr.DataArray(x, dims="member") for name, x in plan.design.labels.items()}
-    if "lakes" not in plan.resolved:
-        return {name: label.variable for name, label in labels.items()}
-    labels["lake_number"] = xr.DataArray(
-        np.arange(plan.lakes.count), dims="lake", attrs=LAKE_NUMBER
-    )
+    if "lakes" in plan.resolved:
+        rows = xr.DataArray(np.arange(plan.lakes.count), dims="lake", attrs=LAKE_NUMBER)
+        labels |= {"lake_number": rows, **plan.lakes.labels}
+    variants = plan.variants.combinations
+    for option in plan.variants.choices:
+        names, meaning = [x[option] for x in variants], plan.model.formulations()[option].meaning
+        attrs = {"long_name": meaning}
+        labels[option] = xr.DataArray(np.array(names, object), dims="variant", attrs=attrs)
+        numbers = np.arange(len(variants))
+        labels["formulation_number"] = xr.DataArray(numbers, dims="variant", attrs=VARIANT_NUMBER)
+
+    sizes = {"variant": len(variants), "lake": plan.lakes.count, "member": plan.per_lake}
     crossed = {}
-    for name, label in (labels | dict(plan.lakes.labels)).items():
-        cells = {dim: n for dim, n in label.sizes.items() if dim not in ("lake", "member")}
-        full = label.variable.set_dims({"lake": plan.lakes.count, "member": plan.per_lake} | cells)
-        values = full.to_numpy().reshape(plan.members, *cells.values())
+    for name, label in labels.items():
+        cells = {dim: n for dim, n in label.sizes.items() if dim not in sizes}
+        values = label.variable.set_dims(sizes | cells).to_numpy()
+        values = values.reshape(plan.members, *cells.values())
         crossed[name] = xr.Variable(("member", *cells), values, label.attrs)
     return crossed
 
@@ -93,7 +101,7 @@ def labels_of(plan: Plan) -> dict[str, xr.Variable]:
 def statistics_of(
     plan: Plan, found: Mapping[tuple[str, str], NDArray[Any]], more_attrs: Mapping[str, Any]
 ) -> xr.Dataset:
-    """From arrays by variable and statistic, each with lakes on its first axis."""
+    """From arrays by variable and statistic, each with pools on its first axis."""
     result, axes = xr.Dataset(), axes_of(plan)
     for (key, statistic), values in found.items():
         (output, wanted), stem = plan.statistics[key], statistic.removesuffix("_error")
@@ -115,24 +123,36 @@ def statistics_of(
             "variable": key,
             "statistic": statistic,
         } | (more_attrs.get(key, {}) if statistic == "mean" else {})
-        result[f"{key}_{statistic}"] = ("lake", *levels, *_dims(output)), values, attrs
+        result[f"{key}_{statistic}"] = ("pool", *levels, *dims_of(output)), values, attrs
     result = result.assign_coords({dim: axis for dim, axis in axes.items() if dim in result.dims})
-    return lake_axis(result, is_crossed="lakes" in plan.resolved and plan.per_lake > 1)
+    by_formulation = plan.per_lake > 1 or plan.lakes.count > 1
+    by_lake = plan.per_lake > 1 and "lakes" in plan.resolved
+    return by_pool(result, plan.variants.names * by_formulation, plan.lakes.names * by_lake)
 
 
 def input_axis(names: Sequence[str]) -> xr.Variable:
     return xr.Variable("input", np.array(names, object), {"long_name": "input"})
 
 
-def lake_axis(analysis: xr.Dataset, is_crossed: bool) -> xr.Dataset:
-    """An analysis is by lake only if lakes are crossed with a design."""
-    if not is_crossed or "lake" not in analysis.dims:
-        return analysis.isel(lake=0, missing_dims="ignore")
-    numbers = np.arange(analysis.sizes["lake"])
-    return analysis.assign_coords(lake=("lake", numbers, {"long_name": "lake number"}))
+def by_pool(analysis: xr.Dataset, formulations: Sequence[str], lakes: Sequence[str]) -> xr.Dataset:
+    """With the first axis of its variables split by formulation and by lake, where it has those."""
+    axes = {"formulation": np.array(formulations, object), "lake": np.arange(len(lakes))}
+    sizes = {dim: len(values) for dim, values in axes.items() if len(values)}
+    split = analysis.assign(
+        {
+            name: ((*sizes, *x.dims[1:]), x.data.reshape((*sizes.values(), *x.shape[1:])), x.attrs)
+            for name, x in analysis.items()
+        }
+    )
+    coords = {
+        "formulation": ("formulation", axes["formulation"], {"long_name": "formulations"}),
+        "lake": ("lake", axes["lake"], {"long_name": "lake number"}),
+        "lake_name": ("lake", np.array(lakes, object), {"long_name": "name of the lake"}),
+    }
+    return split.assign_coords({name: x for name, x in coords.items() if x[0] in split.dims})
 
 
-def _dims(output: Quantity) -> tuple[str, ...]:
+def dims_of(output: Quantity) -> tuple[str, ...]:
     return ("time", *output.dims) if has_time(output) else output.dims
 
 
@@ -187,6 +207,8 @@ def provenance(plan: Plan) -> dict[str, Any]:
         "study": tomli_w.dumps(_storable(plan.resolved)),
         "members": plan.members,
         "varied": json.dumps([target.label for target in plan.design.columns]),
+        "formulations": json.dumps(plan.variants.names),
+        "lakes": json.dumps(plan.lakes.names * ("lakes" in plan.resolved)),
         "completeness": "partial",
         "input_checksums": json.dumps(plan.sources.checksums),
         "input_notes": "\n".join(plan.sources.notes),

@@ -10,14 +10,13 @@ import jax
 import numpy as np
 
 from limnax import machine
-from limnax.core import Quantity, Values
-from limnax.engine.ensemble import one_member, usual_chunk_size
-from limnax.engine.problem import Schedule
+from limnax.core import Model, Quantity, Values
+from limnax.engine.ensemble import ByMember, one_member, usual_chunk_size
 from limnax.engine.stability import fastest_mixing
-from limnax.engine.summaries import has_time
 from limnax.errors import InputError
 from limnax.io.times import SLACK
 from limnax.study import inputs
+from limnax.study.own_code import explained
 from limnax.study.plan import Plan
 from limnax.study.targets import label_of
 
@@ -31,12 +30,7 @@ def member_bytes(plan: Plan, outputs: Mapping[str, Quantity]) -> int:
     """Of some outputs, with any derivatives, and the member's status."""
     wanted = plan.sensitivity
     copies = dict.fromkeys(wanted.variables, 1 + len(wanted.nudges)) if wanted else {}
-    return 1 + 8 * sum(
-        copies.get(key, 1)
-        * (len(plan.saves) if has_time(x) else 1)
-        * math.prod(plan.model.shape(x))
-        for key, x in outputs.items()
-    )
+    return 1 + 8 * sum(copies.get(key, 1) * math.prod(plan.shape(x)) for key, x in outputs.items())
 
 
 def result_bytes(plan: Plan) -> int:
@@ -65,6 +59,7 @@ def check_names(plan: Plan) -> None:
     )
     taken = {label_of(section, key) for section, x in settings for key in x.labels}
     taken |= {*plan.design.labels, *plan.lakes.labels, "lake_number", "samples_used"}
+    taken |= {*plan.variants.choices, "formulation", "formulation_number", "lake_name"}
     analysed = (*plan.statistics, *(plan.sensitivity.variables if plan.sensitivity else ()))
     for key in plan.outputs:
         if key in taken or any(re.fullmatch(re.escape(x) + ANALYSIS, key) for x in analysed):
@@ -72,6 +67,32 @@ def check_names(plan: Plan) -> None:
                 f"the result needs the name {key!r} for a coordinate or an analysis. Give that "
                 "output or summary another."
             )
+
+
+def check_together(plan: Plan) -> None:
+    """Let the model refuse inputs that do not go together, in any lake and member."""
+    if type(plan.model).check_inputs is Model.check_inputs:
+        return
+    given = {
+        name: np.concatenate([np.ravel(x) for x in setting.extremes()])
+        for section in ("parameters", "forcing")
+        for name, setting in plan.settings[section].items()
+        if setting.is_given
+    }
+    for key, setting in plan.settings["events"].items():
+        if (name := key.partition(".set.")[2]) in given:
+            given[name] = np.append(given[name], setting.values)
+    members = np.arange(plan.lakes.count * plan.per_lake)
+    parameters = Values(
+        {
+            name: x.of(members) if isinstance(x, ByMember) else x[None]
+            for name, x in plan.problem.parameters.items()
+        }
+    )
+    for model in plan.variants.models(plan.model):
+        for grid in plan.lakes.grids or [model.grid]:
+            with explained():
+                replace(model, grid=grid).check_inputs(given, parameters)
 
 
 def with_stable_step(plan: Plan) -> Plan:
@@ -90,8 +111,12 @@ def with_stable_step(plan: Plan) -> Plan:
             values[name] = np.fmax.reduce([*peaks])
         return Values(values)
 
-    problem, parameters, forcing = plan.problem, highest("parameters"), highest("forcing")
-    lakes = (one_member(problem, x * plan.per_lake) for x in range(len(plan.lakes.grids) or 1))
+    if not any("depth" in state.dims for state in plan.model.states):
+        return plan
+    problems, parameters = plan.problems, highest("parameters")
+    forcing = Values(problems[0].forcing, **highest("forcing"))
+    rows = range(len(plan.lakes.grids) or 1)
+    lakes = (one_member(problem, row * plan.per_lake) for problem in problems for row in rows)
     with jax.enable_x64():
         worst = (x._replace(parameters=parameters, forcing=forcing) for x in lakes)
         fastest = max(float(fastest_mixing(x)) for x in worst)
@@ -104,9 +129,7 @@ def with_stable_step(plan: Plan) -> Plan:
         'name = "heun", mixing is stable at any step'
     )
     resolved = plan.resolved | {"solver": plan.solver | {"step": step}}
-    return replace(
-        plan, resolved=resolved, schedule=Schedule.of(plan.saves, plan.period.duration, step)
-    )
+    return replace(plan, resolved=resolved)
 
 
 def note_unseen_rows(plan: Plan) -> None:

@@ -152,6 +152,7 @@ class SensitivityKeys(Keys):
 
 
 class ObservationKeys(SampleKeys):
+    value: Amount = None
     error: Any = "estimate"
     robust: bool = False
     autocorrelation: Amount = None
@@ -178,6 +179,7 @@ class HoldOutKeys(Keys):
     first: Any = Field(None, alias="from")
     last: Any = Field(None, alias="to")
     where: dict[str, Wanted] = {}
+    lakes: Annotated[float, Field(gt=0, lt=1)] | None = None
 
 
 class CalibrationKeys(Keys):
@@ -193,6 +195,7 @@ class CalibrationKeys(Keys):
     profiles: bool | list[str] = False
     posterior: Literal["laplace", "nuts"] = "laplace"
     draws: Annotated[Count, Field(ge=16, le=10**6)] = 1000
+    rank_by: str | None = None
 
     @field_validator("free", "profiles", mode="before")
     @classmethod

@@ -16,7 +16,7 @@ from limnax.errors import InputError, RunWarning, unknown
 from limnax.io.results import describe_partial
 from limnax.study.analyses import METHOD_FOR, check_suits
 from limnax.study.plan import Plan
-from limnax.study.result import input_axis, lake_axis
+from limnax.study.result import by_pool, input_axis
 
 BLOCK_VALUES = 500_000
 MEANINGS = {
@@ -88,22 +88,23 @@ def _analysed(
 ) -> tuple[xr.Dataset, list[str]]:
     """A group with a failed member is left out whole, at all times."""
     size = designs.group_size(kind, len(inputs))
-    lakes = int(result["lake_number"].max()) + 1 if "lake_number" in result.coords else 1
-    is_sound = (result["status"].to_numpy() == Status.OK).reshape(lakes, -1, size).all(axis=2)
+    formulations, lakes = (json.loads(result.attrs[key]) for key in ("formulations", "lakes"))
+    pools = (len(formulations) or 1) * (len(lakes) or 1)
+    is_sound = (result["status"].to_numpy() == Status.OK).reshape(pools, -1, size).all(axis=2)
     groups = is_sound.shape[1]
     undefined: dict[str, Any] = {}
 
-    def blocks(lake: int, name: str, *more: Callable[[slice], Array]) -> Iterator[Any]:
+    def blocks(pool: int, name: str, *more: Callable[[slice], Array]) -> Iterator[Any]:
         variable = result[name].variable.transpose("member", ...)
         step = max(1, BLOCK_VALUES // ((len(inputs) + 2) * max(variable[0].size, 1)))
         for first in range(0, groups, step):
-            used = is_sound[lake, first : first + step]
-            start = (lake * groups + first) * size
+            used = is_sound[pool, first : first + step]
+            start = (pool * groups + first) * size
             rows = slice(start, start + len(used) * size)
             values = variable[rows].to_numpy().astype(float)
             values[~used.repeat(size)] = np.nan
             has_gap = np.isnan(values).reshape(len(used), -1).any(axis=1) & used
-            undefined.setdefault(name, np.zeros_like(is_sound))[lake, first : first + step] = (
+            undefined.setdefault(name, np.zeros_like(is_sound))[pool, first : first + step] = (
                 has_gap
             )
             yield values.reshape(len(used), size, *values.shape[1:]), *(read(rows) for read in more)
@@ -112,28 +113,28 @@ def _analysed(
         columns = [result[name].variable[rows].to_numpy() for name in inputs]
         return np.stack(columns, axis=1).reshape(-1, size, len(inputs))
 
-    def analyse(lake: int, name: str) -> indices.Indices:
+    def analyse(pool: int, name: str) -> indices.Indices:
         if kind == "saltelli":
-            return indices.sobol(lambda: (values for (values,) in blocks(lake, name)))
+            return indices.sobol(lambda: (values for (values,) in blocks(pool, name)))
         if kind == "morris":
-            return indices.morris(blocks(lake, name, levels))
+            return indices.morris(blocks(pool, name, levels))
         assert reach is not None
         slopes = result[f"{name}_derivative"].variable
         return indices.derivative_based(
             lambda: (
-                (y[:, 0], *x) for y, *x in blocks(lake, name, lambda x: slopes[x].to_numpy(), reach)
+                (y[:, 0], *x) for y, *x in blocks(pool, name, lambda x: slopes[x].to_numpy(), reach)
             )
         )
 
     found = xr.Dataset(coords={"input": input_axis(inputs)})
     for name in variables:
-        by_lake = [analyse(lake, name) for lake in range(lakes)]
-        dims = ("lake", "input", *(dim for dim in result[name].dims if dim != "member"))
-        for index in by_lake[0]:
+        each = [analyse(pool, name) for pool in range(pools)]
+        dims = ("pool", "input", *(dim for dim in result[name].dims if dim != "member"))
+        for index in each[0]:
             attrs = _attrs(index, name, result[name].attrs)
-            found[f"{name}_{index}"] = dims, np.stack([x[index] for x in by_lake]), attrs
+            found[f"{name}_{index}"] = dims, np.stack([x[index] for x in each]), attrs
     found["samples_used"] = (
-        "lake",
+        "pool",
         is_sound.sum(axis=1),
         {"units": "1", "long_name": "samples with no failed member"},
     )
@@ -149,7 +150,7 @@ def _analysed(
             f"{lost:,} of {is_sound.size:,} samples have a failed member and are left out, so the "
             "sensitivity is that of the inputs that can be run; [solver] retry may save them"
         )
-    return lake_axis(found, is_crossed="lake_number" in result.coords), notes
+    return by_pool(found, formulations, lakes), notes
 
 
 def _attrs(index: str, name: str, source: dict[str, Any]) -> dict[str, str]:

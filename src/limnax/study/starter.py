@@ -75,7 +75,7 @@ def _lines(name: str, model: Model) -> Iterator[str]:
         yield '# file = "samples.csv"'
         yield _entry('# error = "estimate"', "or a standard deviation, or { relative = 0.1 }")
         yield "# [calibration.free]"
-        one = ".1" if {x.dim for x in model.groups().values()} & {*first.dims} else ""
+        one = ".1" if {*model.numbered} & {*first.dims} else ""
         yield f"# {first.name}{one} = {{ bounds = [{bounds[0]:g}, {bounds[1]:g}] }}"
 
 

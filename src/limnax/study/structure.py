@@ -61,7 +61,7 @@ def build_model(study: Sections, sources: Sources) -> tuple[Model, dict[str, Any
             fields[key] = (
                 _count(value, groups[key])
                 if key in groups
-                else _function(value, formulations[key], sources)
+                else chosen_function(value, formulations[key], sources)
             )
     if keys.preset is not None and keys.preset not in model.presets:
         raise unknown("preset", keys.preset, model.presets)
@@ -107,7 +107,7 @@ def _count(given: Any, group: Group) -> int:
     return int(given)
 
 
-def _function(given: Any, offer: Formulation, sources: Sources) -> Callable[..., Any]:
+def chosen_function(given: Any, offer: Formulation, sources: Sources) -> Callable[..., Any]:
     """One of the choices on offer, or a user's function with the same arguments."""
     function = own_code.load(given, sources) if own_code.is_reference(given) else given
     if isinstance(function, str) and function in offer.choices:
@@ -159,4 +159,6 @@ def _hypsograph(keys: HypsographKeys, sources: Sources, use: str) -> Hypsograph:
             f"it has {len(keys.depth)} depths and {len(keys.area)} areas. Give either a file, or "
             "two lists of one length, as in { depth = [0, 2], area = [400, 100] }."
         )
-    return Hypsograph(np.array(keys.depth), np.array(keys.area))
+    with located("surface"):
+        surface = 0.0 if keys.surface is None else amount(keys.surface, "m")
+    return Hypsograph(np.array(keys.depth), np.array(keys.area), surface)

@@ -176,7 +176,7 @@ class Targets:
             }
             labels |= {target.key: column.assign_attrs(self.declared(target).attrs)}
             new = self._changed(old, target, column)
-            settings[target.section][target.name] = replace(new, labels=labels)
+            settings[target.section][target.name] = replace(new, labels=labels, is_given=True)
         for target in (target for target in columns if target.how == "offset"):
             setting = settings[target.section][target.name]
             for values in setting.extremes():

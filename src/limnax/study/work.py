@@ -26,7 +26,7 @@ class Task(NamedTuple):
 
 
 class Block(NamedTuple):
-    """`arrays` have their names in the result. `gathered` is by lake, and then by variable."""
+    """`arrays` have their names in the result. `gathered` is by pool, and then by variable."""
 
     arrays: Arrays
     gathered: dict[int, dict[str, Gathered]]
@@ -61,7 +61,7 @@ class Work:
             sensitivity.method if sensitivity else "",
             {key: wanted for key, (_, wanted) in plan.statistics.items()},
             frozenset(key for key, x in plan.computed.items() if isinstance(x, Milestone)),
-            plan.per_lake if plan.per_lake > 1 else plan.members,
+            plan.pool,
             plan.design.group_size,
         )
 

@@ -1,0 +1,1 @@
+"""SALMO and its library of formulations, reconstructed from the SALMO-OO thesis."""

@@ -1,0 +1,113 @@
+"""The library's four formulations of algal growth. States are by box, and algae then by group."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from limnax.core import Values
+from limnax.processes import light, temperature
+from limnax.processes.community import Capacity, crowding
+from limnax.processes.nutrients import liebig, mean_resistance
+
+
+class Growth(NamedTuple):
+    """Rates in d⁻¹, by box and group; and the extinction of light in m⁻¹, by box."""
+
+    photosynthesis: Array
+    respiration: Array
+    extinction: Array
+    photorespiration: Array | float = 0.0
+    """The share of photosynthesis that is respired as well."""
+
+
+def salmo(state: Values, day: Values, p: Values) -> Growth:
+    """Linear in temperature, Monod in light, and limited by one nutrient and by crowding."""
+    extinction = (
+        p.clear_extinction
+        + jnp.sum(p.algal_extinction * state.algae, axis=-1)
+        + p.detritus_extinction * state.detritus
+        + p.rain_extinction * jnp.maximum(day.silt - p.rain_threshold, 0)
+    )
+    lit = light.mean_monod(*_light_climate(extinction, day), p.light_half_saturation)
+
+    by_phosphate = Capacity(
+        p.algal_capacity_turn,
+        p.algal_capacity_poor,
+        p.algal_exponent_poor,
+        p.algal_capacity_least,
+        p.algal_capacity_rich,
+        p.algal_exponent_rich,
+    )
+    by_nitrogen = by_phosphate._replace(
+        turn=p.algal_capacity_turn * p.balanced_ratio,
+        scarce=p.algal_capacity_poor_n,
+        ample=p.algal_capacity_rich_n,
+    )
+    phosphate, nitrogen = state.phosphate[:, None], state.nitrogen[:, None]
+    nutrient, half_saturation, capacity = jax.tree.map(
+        lambda x, y: jnp.where(nitrogen >= p.balanced_ratio * phosphate, x, y),
+        (phosphate, p.phosphate_half_saturation, by_phosphate),
+        (nitrogen, p.nitrogen_half_saturation, by_nitrogen),
+    )
+    fed = nutrient / (half_saturation + nutrient) * crowding(state.algae, nutrient, capacity)
+
+    warmth = day.temperature[:, None], p.algal_optimum
+    return Growth(
+        temperature.linear(*warmth, p.cold_photosynthesis, p.max_photosynthesis) * lit * fed,
+        temperature.linear(*warmth, p.cold_respiration, p.warm_respiration),
+        extinction,
+        p.photorespiration,
+    )
+
+
+def hongping_jianyi(state: Values, day: Values, p: Values) -> Growth:
+    """The product of optimum curves in temperature and mean light, and of both nutrients."""
+    extinction, celsius = _extinction(state, p), day.temperature[:, None]
+    lit = light.optimum_curve(light.mean_light(*_light_climate(extinction, day)) / p.optimal_light)
+    by_phosphate, by_nitrogen = _nutrient_limits(state, p)
+    highest = p.max_photosynthesis * light.optimum_curve(celsius / p.algal_optimum)
+    respiration = p.respiration_rate * jnp.exp(0.038 * celsius)
+    return Growth(highest * lit * by_phosphate * by_nitrogen, respiration, extinction)
+
+
+def arhonditsis_brett(state: Values, day: Values, p: Values) -> Growth:
+    """Lehman's curve in temperature, Steele's in light, and the scarcer nutrient."""
+    extinction, celsius = _extinction(state, p), day.temperature[:, None]
+    warmth = temperature.lehman(celsius, p.algal_optimum, p.algal_lowest, p.algal_highest)
+    limit = _steele(extinction, day, p) * liebig(*_nutrient_limits(state, p))
+    respiration = p.respiration_rate * jnp.exp(0.07 * (celsius - p.algal_optimum))
+    return Growth(p.max_photosynthesis * warmth * limit, respiration, extinction)
+
+
+def cleaner(state: Values, day: Values, p: Values) -> Growth:
+    """O'Neill's curve in temperature, and the mean resistance of light and both nutrients."""
+    extinction = _extinction(state, p)
+    highest = p.max_photosynthesis * temperature.oneill(
+        day.temperature[:, None], p.algal_optimum, p.algal_highest, p.temperature_coefficient
+    )
+    limit = mean_resistance(_steele(extinction, day, p), *_nutrient_limits(state, p))
+    return Growth(highest * limit, p.respiration_rate * highest, extinction)
+
+
+def _light_climate(extinction: Array, day: Values) -> tuple[Array, Array]:
+    """The light at the top of each box, and the box's optical thickness."""
+    top = day.light * jnp.exp(-extinction[0] * day.depth_of_top)
+    return top[:, None], (extinction * day.mean_depth)[:, None]
+
+
+def _extinction(state: Values, p: Values) -> Array:
+    return p.water_extinction + p.biomass_extinction * jnp.sum(state.algae, axis=-1)
+
+
+def _steele(extinction: Array, day: Values, p: Values) -> Array:
+    return light.mean_steele(*_light_climate(extinction, day), p.optimal_light, day.daylight)
+
+
+def _nutrient_limits(state: Values, p: Values) -> tuple[Array, Array]:
+    phosphate, nitrogen = state.phosphate[:, None], state.nitrogen[:, None]
+    return (
+        phosphate / (p.phosphate_half_saturation + phosphate),
+        nitrogen / (p.nitrogen_half_saturation + nitrogen),
+    )

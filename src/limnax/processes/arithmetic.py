@@ -1,0 +1,22 @@
+"""Quotients and powers of amounts that may be zero. Their values and slopes stay finite."""
+
+import jax.numpy as jnp
+from jax import Array
+
+TRACE = 1e-30
+"""Far less than one molecule in a lake, in any unit that a model uses."""
+
+
+def ratio(part: Array, whole: Array) -> Array:
+    """part / whole, for a whole that is not negative."""
+    return part / (whole + TRACE)
+
+
+def power(amount: Array, exponent: Array) -> Array:
+    # XLA vectorises exp, but calls the C library for each element of a power.
+    return jnp.exp(exponent * jnp.log(amount + TRACE))
+
+
+def floored(amount: Array) -> Array:
+    """max(amount, 0), with the whole slope at 0 and not half of it."""
+    return jnp.where(amount < 0, 0.0, amount)

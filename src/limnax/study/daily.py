@@ -1,0 +1,62 @@
+"""Time as a daily model sees it. Each day is known by its end, and day 0 is the start itself."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from limnax.core import DailyModel
+from limnax.engine.timeline import SAME_TIME
+from limnax.io.gaps import distinct
+from limnax.io.times import Period
+from limnax.study.inputs import Setting, at_times
+
+Days = NDArray[np.float64]
+
+
+def midnights(period: Period) -> Days:
+    return np.arange(1.0 + max(1, math.ceil(period.duration - SAME_TIME)))
+
+
+def with_midnights(saves: Days, period: Period) -> Days:
+    inner, whole = midnights(period)[1:-1], np.round(saves)
+    return np.union1d(saves, np.setdiff1d(inner, whole[np.abs(saves - whole) <= SAME_TIME]))
+
+
+def calendar(period: Period) -> tuple[Days, Days]:
+    """Each midnight, and its days since 1 January. Without dates, every year has 365."""
+    days = midnights(period)
+    if period.start is None:
+        return days, days % 365
+    dates = period.start.tz_localize(None) + pd.to_timedelta(days, "D")
+    return days, dates.day_of_year.to_numpy(float) - 1
+
+
+def by_day(forcing: Mapping[str, Setting], model: DailyModel, period: Period) -> dict[str, Setting]:
+    """Each series with one value for each day: its mean, or for a level its last."""
+    days = midnights(period)
+    return {
+        name: replace(x, values=_by_day(x.values, days, is_level=name in model.levels))
+        if "time" in x.values.dims
+        else x
+        for name, x in forcing.items()
+    }
+
+
+def _by_day(series: xr.DataArray, days: Days, is_level: bool) -> xr.DataArray:
+    times = distinct(np.append(series["time"], days))
+    times = times[(times >= 0) & (times <= days[-1])]
+    fine = at_times(series, times).transpose(..., "time")
+    values, rows = fine.to_numpy(), np.searchsorted(times, days)
+    starts = values[..., :-1]
+    ends = starts if series.attrs.get("held") else values[..., 1:]
+    if is_level:
+        daily = ends[..., rows[1:] - 1]
+    else:
+        daily = np.add.reduceat(np.diff(times) * (starts + ends) / 2, rows[:-1], axis=-1)
+    daily = np.concatenate([values[..., :1], daily], axis=-1)
+    return xr.DataArray(daily, {"time": days}, fine.dims).transpose(*series.dims)
