@@ -47,6 +47,7 @@ CASES = {
         "kmacro", (0, 0.096), ("total_biomass", "mean_oxygen"), 1920, diffrax.Heun(), (1e-9, 1e-3)
     ),
     "plankton": Case("self_shading", (2e-4, 2e-3), ("mean_producers", "mean_nitrate"), 640, RK4()),
+    "salmo": Case("phosphorus_load", (0.1, 5), ("surface_chlorophyll", "bottom_oxygen"), 1280),
 }
 
 
@@ -89,7 +90,7 @@ def contenders(model: str) -> list[Contender]:
     c_model, c_compiling = timed(CModel, model)
     inputs = plan.resolved["parameters"] | plan.resolved["forcing"]
     inputs, sparse = (inputs | {case.varied: values[::n, None]} for n in (1, STRIDE))
-    save_steps = np.cumsum(plan.schedule.steps)[:-1]
+    save_steps = np.cumsum(plan.schedule.steps)[np.searchsorted(plan.stops, plan.saves)]
 
     def ours(workers: int) -> np.ndarray:
         arrays = execute(plan, workers=workers).result

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from limnax.calibration.fitting import calibrate
     from limnax.figures.overview import plot
     from limnax.io.results import load, save
+    from limnax.selection.selecting import select
     from limnax.study.account import check
     from limnax.study.evidence import reproduce
     from limnax.study.running import run
@@ -30,6 +31,7 @@ __all__ = [
     "reproduce",
     "run",
     "save",
+    "select",
     "sensitivity",
     "verify",
 ]
@@ -45,6 +47,7 @@ _HOMES = {
     "reproduce": "limnax.study.evidence",
     "run": "limnax.study.running",
     "save": "limnax.io.results",
+    "select": "limnax.selection.selecting",
     "sensitivity": "limnax.study.sensitivity",
     "verify": "limnax.study.verification",
 }

@@ -64,6 +64,14 @@ def test_a_nan_spreads_within_its_member_alone(name, float64):
     )
 
 
+def test_its_logarithm_is_as_exact_as_numpys(float64):
+    x = np.concatenate([np.geomspace(3e-308, 1e308, 100_001), np.linspace(0.5, 2, 100_001)])
+    x = np.concatenate([x, 1 + np.geomspace(1e-16, 1e-3, 1001), [0, -0.0, -1, np.inf, np.nan]])
+    ours = compile_batched(jnp.log, (x,), (True,), "members_last")(x)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(ours, np.log(x), rtol=4.5e-16)
+
+
 def test_its_exponential_is_as_exact_as_numpys(float64):
     x = np.concatenate([np.linspace(-708, 709, 100_001), np.linspace(-1, 1, 100_001)])
     x = np.append(x, [0, -np.inf, -1e9, 1e9, np.inf, np.nan])

@@ -78,18 +78,25 @@ class Skill(NamedTuple):
     bias: float = np.nan
     r_squared: float = np.nan
     nash_sutcliffe: float = np.nan
+    rank_correlation: float = np.nan
 
 
 def skill(predicted: Array, observed: Array) -> Skill:
     """`bias` is predicted less observed, and `r_squared` the square of their correlation."""
     if not observed.size:
         return Skill(0)
-    miss, variance = predicted - observed, observed.var() or np.nan
-    covariance = np.mean((predicted - predicted.mean()) * (observed - observed.mean()))
+    from scipy.stats import rankdata  # slow to load
+
+    miss = predicted - observed
     return Skill(
         observed.size,
         np.sqrt(np.mean(miss**2)),
         miss.mean(),
-        covariance**2 / (variance * (predicted.var() or np.nan)),
-        1 - np.mean(miss**2) / variance,
+        _correlation(predicted, observed) ** 2,
+        1 - np.mean(miss**2) / (observed.var() or np.nan),
+        _correlation(rankdata(predicted), rankdata(observed)),
     )
+
+
+def _correlation(x: Array, y: Array) -> float:
+    return float(np.corrcoef(x, y)[0, 1]) if np.ptp(x) > 0 and np.ptp(y) > 0 else np.nan

@@ -73,8 +73,9 @@ def fit_study(
     resume: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
-    progress: bool = False,
+    progress: bool | str = False,
 ) -> xr.Dataset:
+    """`progress` may be a title for the bars."""
     if calibration.keys.posterior == "nuts":
         nuts.check_installed()
     journal = None if out is None else _journal(calibration, out, resume, overwrite)

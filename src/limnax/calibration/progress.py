@@ -14,14 +14,15 @@ Stages = Callable[[str, int], Report]
 
 
 @contextmanager
-def stage_bars(shown: bool) -> Iterator[Stages]:
+def stage_bars(shown: bool | str) -> Iterator[Stages]:
+    """Text is shown before the name of each stage."""
     columns = "{task.description}", bars.BarColumn(), bars.MofNCompleteColumn()
     bar = bars.Progress(
         *columns, bars.TimeElapsedColumn(), "{task.fields[cost]}", console=Console(stderr=True)
     )
 
     def begin(name: str, count: int) -> Report:
-        task = bar.add_task(name, total=count, cost="")
+        task = bar.add_task(name if shown is True else f"{shown}: {name}", total=count, cost="")
 
         def report(ended: int, lowest: float) -> None:
             cost = f"lowest cost {lowest:.7g}" if math.isfinite(lowest) else ""

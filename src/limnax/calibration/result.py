@@ -16,7 +16,15 @@ from limnax.calibration.space import Space
 from limnax.engine.ensemble import Arrays
 from limnax.io.sources import checksum
 from limnax.study.calibration import Calibration
-from limnax.study.result import LAKE_NUMBER, axes_of, dims_of, observed_variables, provenance
+from limnax.study.result import (
+    LAKE_NUMBER,
+    axes_of,
+    described,
+    dims_of,
+    labels,
+    observed_variables,
+    provenance,
+)
 
 OWN, OF_SERIES = "as in parameter_units", "as in series_units"
 P, S = ("parameter",), ("series",)
@@ -56,6 +64,7 @@ SKILL = {
     "bias": (OF_SERIES, "mean of the fitted less the observed values"),
     "r_squared": ("1", "square of the correlation of fitted and observed values"),
     "nash_sutcliffe": ("1", "Nash–Sutcliffe efficiency"),
+    "rank_correlation": ("1", "Spearman's correlation of fitted and observed values"),
 }
 # fmt: on
 OF_RUNS = ("members", "varied", "formulations", "lakes")
@@ -76,7 +85,7 @@ def result_of(
         values = np.stack([x[name] for x in numbers])
         values = values.astype(np.int8) if values.dtype == bool else values
         return xr.Variable(
-            (*lead, *dims), values if separately else values[0], _attrs(units, meaning)
+            (*lead, *dims), values if separately else values[0], described(units, meaning)
         )
 
     variables = {name: stacked(name, *x) for name, x in VARIABLES.items() if name in numbers[0]}
@@ -87,7 +96,7 @@ def result_of(
         variables["lake_warnings"] = xr.Variable("lake", texts, {"long_name": "warnings"})
         chances = map(trust.agreement, *_by_input(fits))
         meaning = "chance of lakes differing this much, if the input is the same in all"
-        variables["agreement"] = xr.Variable(P, [*chances], _attrs("1", meaning))
+        variables["agreement"] = xr.Variable(P, [*chances], described("1", meaning))
 
     attrs = {k: x for k, x in provenance(plan).items() if k not in OF_RUNS} | {
         "kind": "fit",
@@ -109,14 +118,7 @@ def result_of(
     return result.assign_coords({dim: x for dim, x in axes_of(plan).items() if dim in result.dims})
 
 
-def _attrs(units: str, meaning: str) -> dict[str, str]:
-    return {"units": units, "long_name": meaning}
-
-
 def _coords(calibration: Calibration, space: Space) -> dict[str, xr.Variable]:
-    def labels(dim: str, texts: Any, meaning: str) -> xr.Variable:
-        return xr.Variable(dim, np.array([*texts], object), {"long_name": meaning})
-
     lakes, observations = calibration.plan.lakes, calibration.observations
     owners = ["" if lake is None else lakes.names[lake] for lake in space.owners]
     names = [
@@ -134,8 +136,8 @@ def _coords(calibration: Calibration, space: Space) -> dict[str, xr.Variable]:
             "parameter", (x.declared.units for x in space.inputs), "its unit"
         ),
         "parameter_scale": labels("parameter", scales, "the scale on which it was searched"),
-        "lower_bound": xr.Variable(P, space.bounds[0], _attrs(OWN, "lower bound")),
-        "upper_bound": xr.Variable(P, space.bounds[1], _attrs(OWN, "upper bound")),
+        "lower_bound": xr.Variable(P, space.bounds[0], described(OWN, "lower bound")),
+        "upper_bound": xr.Variable(P, space.bounds[1], described(OWN, "upper bound")),
         "series": labels("series", (x.label for x in observations), "observed output"),
         "series_units": labels("series", (x.output.units for x in observations), "its unit"),
         "error_kind": labels("series", (x.noise.kind for x in observations), "its kind of error"),
@@ -231,7 +233,7 @@ def _against_samples(
             ("residual", residuals, "1", "standardised residual of"),
             ("held_out", observed.samples["held_out"].astype(np.int8), "1", "whether held out:"),
         ):
-            attrs = _attrs(units, f"{meaning} {observed.meaning}")
+            attrs = described(units, f"{meaning} {observed.meaning}")
             like = measured.copy(data=np.asarray(values)).drop_attrs(deep=False)
             variables[f"{name}_{observed.label}"] = like.assign_attrs(attrs)
     return variables
@@ -257,7 +259,7 @@ def _skill(calibration: Calibration, result: xr.Dataset) -> dict[str, xr.Variabl
     by_measure = zip(
         trust.Skill._fields, np.moveaxis(table if separately else table[0], -1, 0), strict=True
     )
-    return {name: xr.Variable(dims, x, _attrs(*SKILL[name])) for name, x in by_measure}
+    return {name: xr.Variable(dims, x, described(*SKILL[name])) for name, x in by_measure}
 
 
 def _curves(calibration: Calibration, runs: Arrays) -> dict[str, xr.Variable]:

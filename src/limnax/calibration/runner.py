@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from limnax.calibration.samples import Samples
 from limnax.calibration.search import Vector
+from limnax.engine.ensemble import CHUNK_SIZE as WIDE_CHUNK
 from limnax.engine.ensemble import Arrays, Ensemble, one_member
 from limnax.engine.executors import Executor
 from limnax.engine.predictions import Case, Derivative, Handle, Prediction
@@ -42,6 +43,16 @@ class Parts:
         return task.ensemble.run(task.lakes, checkpoint, task.given)
 
 
+def _chunk_size(calibration: Calibration) -> int:
+    """The lakes of one fit always run together, and so can fill an ensemble's larger chunks."""
+    if "step" not in calibration.plan.solver:
+        return 1
+    if len(calibration.groups[0]) >= 4 * WIDE_CHUNK:
+        return WIDE_CHUNK
+    is_wide = calibration.plan.members * calibration.keys.starts >= 4 * CHUNK_SIZE
+    return CHUNK_SIZE if is_wide else 1
+
+
 class Runner:
     """Compiles each kind of derivative when it is first needed."""
 
@@ -62,8 +73,7 @@ class Runner:
         )
         self._sizes = len(free), samples.observed.shape[1]
         self._cells = [math.prod(plan.shape(x.output)) for x in calibration.observations]
-        is_wide = "step" in plan.solver and plan.members * calibration.keys.starts >= 4 * CHUNK_SIZE
-        self._chunk_size = CHUNK_SIZE if is_wide else 1
+        self._chunk_size = _chunk_size(calibration)
         self.mode = calibration.keys.derivatives
         self._ready: dict[tuple[Derivative, bool], Ensemble] = {}
 

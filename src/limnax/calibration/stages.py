@@ -23,6 +23,10 @@ from limnax.study.observations import ESTIMATE
 MOST_ROUNDS = 5
 
 
+class NoStartError(RunError):
+    """The model fails at every start."""
+
+
 class Fitting:
     """Each stage runs all its fits as one batch."""
 
@@ -149,7 +153,7 @@ class Fitting:
         lake = lakes.names[self.spaces[0].lakes[runs[0]["status"].argmax()]]
         where = f" in lake {lake}" if lakes.table and status else ""
         cause = REMEDIES.get(status, "its derivatives are not finite; `limnax verify` may find why")
-        raise RunError(
+        raise NoStartError(
             f"the model fails at every start, so no search can begin. At the first{where}, "
             f"{cause}. Or give [calibration.free] other starts and bounds."
         )

@@ -4,7 +4,8 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -103,14 +104,48 @@ def calibrate(
 
     calibration = prepare_calibration(_document(study, changes))
     reports.print_notes(calibration.plan.sources.notes)
-    try:
+    with _resumable():
         fit = fit_study(
             calibration, out, resume=resume, overwrite=overwrite, workers=workers, progress=True
         )
-    except KeyboardInterrupt:
-        print("Stopped. Go on with --resume.", file=sys.stderr)
-        sys.exit(130)
     fits.print_fit(fit, out)
+
+
+@app.command
+def select(
+    study: str,
+    /,
+    *,
+    out: Path,
+    changes: Changes = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+) -> None:
+    """Fit each combination of the formulations in a design, and rank them on held-out samples.
+
+    Args:
+        study: A study file as for `limnax calibrate`, with formulations in [design.vary].
+        out: The ranking, as a .nc file. Each fit is kept in a folder beside it.
+        changes: Set a key of the study, as in calibration.starts=32. May be repeated.
+        resume: Keep the fits that are finished, and go on with the others.
+        overwrite: Replace the ranking and its fits, if they exist.
+        workers: How many of this computer's cores to use. The default is all.
+    """
+    from limnax.cli import reports, selections
+    from limnax.selection.selecting import select_study
+
+    with _resumable():
+        ranking = select_study(
+            _document(study, changes),
+            out,
+            resume=resume,
+            overwrite=overwrite,
+            workers=workers,
+            progress=True,
+            note=lambda text: reports.print_notes([text]),
+        )
+    selections.print_selection(ranking, out)
 
 
 @app.command
@@ -146,7 +181,7 @@ def plot(
     """Draw a result.
 
     Args:
-        result: A file from `limnax run` or `limnax calibrate`.
+        result: A file from `limnax run`, `calibrate` or `select`.
         out: The figure, as .png, .pdf or .svg. The default is a .png beside the result.
         published: Draw the model's published figures on top of a scan.
         overwrite: Replace the figure if it exists.
@@ -233,6 +268,15 @@ def _document(study: str, changes: list[str] | None, fit: Path | None = None) ->
     from limnax.study.document import change_from_text, open_study
 
     return open_study(study, [change_from_text(text) for text in changes or ()], fit)
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Stopped. Go on with --resume.", file=sys.stderr)
+        sys.exit(130)
 
 
 def _show_warning(message: object, *where: object, **how: object) -> None:

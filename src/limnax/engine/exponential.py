@@ -1,8 +1,14 @@
-"""exp for the tuned path. XLA's own takes half as many instructions again, one a division."""
+"""exp and log for the tuned path.
+
+XLA's own exp takes half as many instructions again, one a division. Its log calls the C library for
+each element.
+"""
 
 import math
+from collections.abc import Sequence
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 # ln 2 in two parts. The first has 32 bits, so its product with any exponent is exact.
@@ -19,15 +25,37 @@ def exp(x: Array) -> Array:
     r = x - n * LN2_HIGH - n * LN2_LOW
     # Taylor's series to r¹², as two chains that the processor can work on side by side.
     square = r * r
-    tail = _series(square, range(12, 1, -2)) + r * _series(square, range(11, 2, -2))
+    even, odd = ([1 / math.factorial(k) for k in range(last, 1, -2)] for last in (12, 11))
+    tail = _polynomial(square, even) + r * _polynomial(square, odd)
     # Adding 2⁵² leaves n + 1023 in the lowest bits, and the shift makes that an exponent.
     bits = lax.bitcast_convert_type(n + (2.0**52 + 1023), jnp.int64) << 52
     return (1 + (r + square * tail)) * lax.bitcast_convert_type(bits, jnp.float64)
 
 
-def _series(x: Array, orders: range) -> Array:
-    """A polynomial whose coefficients, from the highest power down, are 1/k! for each order k."""
-    total = jnp.full_like(x, 1 / math.factorial(orders[0]))
-    for order in orders[1:]:
-        total = total * x + 1 / math.factorial(order)
+def log(x: Array) -> Array:
+    """ln x = n ln 2 + 2 artanh((m − 1)/(m + 1)) in float64, to within 2 units in the last place.
+
+    Here x = 2ⁿ · m with √½ ≤ m < √2. As in XLA's own arithmetic, x is zero below 2⁻¹⁰²².
+    """
+    # Adding the gap between √½ and 1 carries into the exponent just when m would reach √2.
+    bits = lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits + (_bits(1.0) - _bits(math.sqrt(0.5)))) >> 52
+    m = lax.bitcast_convert_type(bits - ((exponent - 1023) << 52), jnp.float64)
+    n = lax.bitcast_convert_type(exponent | _bits(2.0**52), jnp.float64) - (2.0**52 + 1023)
+    s = (m - 1) / (m + 1)
+    tail = s * s * _polynomial(s * s, [2 / k for k in range(21, 1, -2)])
+    value = n * LN2_HIGH + ((m - 1) - s * ((m - 1) - tail) + n * LN2_LOW)
+    unusual = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
+    return jnp.where((x > 0) & (x < jnp.inf), value, unusual)
+
+
+def _bits(x: float) -> int:
+    return int(np.float64(x).view(np.int64))
+
+
+def _polynomial(x: Array, coefficients: Sequence[float]) -> Array:
+    """With the highest power first."""
+    total = jnp.full_like(x, coefficients[0])
+    for coefficient in coefficients[1:]:
+        total = total * x + coefficient
     return total

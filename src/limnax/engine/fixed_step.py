@@ -5,6 +5,7 @@ step, so a negative pool in it shows that the step is too long, even if the resu
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import diffrax
@@ -50,16 +51,17 @@ def rk4(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrate
     def moved(start: Integrated, slope: Integrated, share: Any) -> Integrated:
         return jax.tree.map(lambda value, rate: value + share * dt * rate, start, slope)
 
-    def stage(carry: tuple[Integrated, Integrated], row: Array) -> tuple[Any, None]:
-        (end, slope), (offset, weight) = carry, row
-        slope = derivative(t + offset * dt, moved(y, slope, offset), problem)
-        return (moved(end, slope, weight), slope), None
+    def stage(carry: tuple[Integrated, Integrated, Values], row: Array) -> tuple[Any, None]:
+        (end, point, halfway), (offset, weight, next_offset) = carry, row
+        slope = derivative(t + offset * dt, point, problem)
+        point = moved(y, slope, next_offset)
+        halfway = jax.tree.map(partial(jnp.where, offset == 0), point.state, halfway)
+        return (moved(end, slope, weight), point, halfway), None
 
-    # A loop, because XLA would fuse unrolled stages and so compute the early ones again.
-    first = derivative(t, y, problem)
-    later = jnp.array([[1 / 2, 1 / 3], [1 / 2, 1 / 3], [1, 1 / 6]])
-    (end, _), _ = lax.scan(stage, (moved(y, first, 1 / 6), first), later)
-    return end, moved(y, first, 1 / 2).state
+    # A loop compiles the model once. XLA would also fuse unrolled stages, and compute some twice.
+    stages = jnp.array([[0, 1 / 6, 1 / 2], [1 / 2, 1 / 3, 1 / 2], [1 / 2, 1 / 3, 1], [1, 1 / 6, 0]])
+    (end, _, halfway), _ = lax.scan(stage, (y, y, y.state), stages)
+    return end, halfway
 
 
 def discrete(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:

@@ -117,7 +117,10 @@ class _Replay:
         return _bind(eqn, *(jnp.broadcast_to(x, shape) for x in self.widen(ready, eqn.invars)))
 
     def _exp(self, eqn: JaxprEqn, x: Array) -> Array:
-        return self.reuse.stored(exponential.exp(x)) if x.dtype == jnp.float64 else _bind(eqn, x)
+        own = getattr(exponential, eqn.primitive.name)
+        return self.reuse.stored(own(x)) if x.dtype == jnp.float64 else _bind(eqn, x)
+
+    _log = _exp
 
     def _concatenate(self, eqn: JaxprEqn, *operands: Any) -> Any:
         return apart(functools.partial(_bind, eqn), *self.widen(operands, eqn.invars))

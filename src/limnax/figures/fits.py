@@ -9,28 +9,30 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from limnax.errors import unknown
-from limnax.figures.panels import COLOURS, MOST_CURVES, label, time_axis
+from limnax.figures.panels import COLOURS, MOST_CURVES, against_observed, label, time_axis
 
 MOST_PROFILES = 24
 
 
 def title(fit: xr.Dataset) -> str:
-    lakes = fit.sizes.get("lake", 1)
+    lakes = fit.sizes.get("lake", 1) if "time" in fit.dims else 1
     shown = f", the first {MOST_CURVES} of {lakes:,} lakes" if lakes > MOST_CURVES else ""
     return f"{fit.attrs['model']}, fitted{shown}"
 
 
 def painters(fit: xr.Dataset, names: Sequence[str] | None) -> list[Callable[[Axes], None]]:
-    """A row of three for each series and lake, and then each profile."""
+    """A row of three for each series and lake; then each summary, and each profile."""
     known = fit["series"].to_numpy().tolist()
     for name in set(names or ()) - set(known):
         raise unknown("observed variable", name, known)
+    over_time = [name for name in names or known if "time" in fit[f"curve_{name}"].dims]
     found: list[Callable[[Axes], None]] = [
         partial(paint, samples=samples)
-        for name in names or known
+        for name in over_time
         for samples in _by_lake(fit, name)
         for paint in (_through_time, _against_observed, _residuals)
     ]
+    found += [partial(_summary, fit=fit, name=x) for x in names or known if x not in over_time]
     if "profile_rise" in fit:
         profiled = (
             fit["profile_rise"]
@@ -118,6 +120,12 @@ def _against_observed(axes: Axes, samples: xr.Dataset) -> None:
     centre = float(samples["observed"].mean())
     axes.axline((centre, centre), slope=1, color="black", linewidth=0.6)
     axes.set(xlabel=label(samples["observed"]), ylabel=label(samples["fitted"]))
+
+
+def _summary(axes: Axes, fit: xr.Dataset, name: str) -> None:
+    observed, fitted, held_out = (fit[f"{x}_{name}"] for x in ("observed", "fitted", "held_out"))
+    is_log = fit["error_kind"].sel(series=name).item() == "log_normal"
+    against_observed(axes, observed, fitted, held_out, is_log)
 
 
 def _residuals(axes: Axes, samples: xr.Dataset) -> None:

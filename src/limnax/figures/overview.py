@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from limnax.errors import unknown
-from limnax.figures import analyses, fits, panels
+from limnax.figures import analyses, fits, panels, selections
 from limnax.io.results import is_fit
 
 MOST_VALUES = 2e7
@@ -29,16 +29,20 @@ def plot(
         variables: The default is all that were saved.
         published: Whether to draw the model's published figures on top of a scan.
     """
+    variables = [variables] if isinstance(variables, str) else variables
     if is_fit(result):
-        painters = fits.painters(result, [variables] if isinstance(variables, str) else variables)
-        return _figure(fits.title(result), painters, columns=3)
+        painters = fits.painters(result, variables)
+        return _figure(fits.title(result), painters, columns=min(3, len(painters)))
+    if result.attrs.get("kind") == "selection":
+        title = f"{result.attrs['model']}, formulations in order of rank"
+        return _figure(title, selections.painters(result, variables), columns=2)
     analysed = analyses.by_variable(result)
     saved = [str(x) for x, values in result.items() if "member" in values.dims]
     saved = [
         x for x in saved if x not in ("status", "retried") and "statistic" not in result[x].attrs
     ]
     known = list(dict.fromkeys([*saved, *analysed]))
-    names = [variables] if isinstance(variables, str) else variables or known
+    names = variables or known
     for name in set(names) - set(known):
         raise unknown("variable", name, known)
     members = int(result.attrs["members"] if analysed else result.sizes["member"])

@@ -109,6 +109,19 @@ def histogram(axes: Axes, values: xr.DataArray, title: str = "") -> None:
     axes.set(xlabel=label(values), ylabel="members")
 
 
+def against_observed(
+    axes: Axes, observed: xr.DataArray, fitted: xr.DataArray, held_out: xr.DataArray, is_log: bool
+) -> None:
+    for part, name in enumerate(("fitted", "held out")):
+        if (rows := held_out.to_numpy() == part).any():
+            dots = observed[rows], fitted[rows], "o^"[part]
+            axes.plot(*dots, color=COLOURS[1 + part], markersize=3, alpha=0.7, label=name)
+    ends = [float(observed.min()), float(observed.max())]
+    axes.plot(ends, ends, color="black", linewidth=0.6)
+    scale = "log" if is_log and ends[0] > 0 else "linear"
+    axes.set(xlabel=label(observed), ylabel=label(fitted), xscale=scale, yscale=scale)
+
+
 def label(values: xr.DataArray, name: str | None = None) -> str:
     """A quantity's name with its unit, as in "total biomass (g m⁻²)"."""
     units = values.attrs.get("units", "1")

@@ -70,10 +70,15 @@ class TableKeys(Keys):
     where: dict[str, Wanted] = {}
 
 
+class InUnits(Keys):
+    column: ColumnName
+    units: str
+
+
 class MemberKeys(TableKeys):
     """`columns` names the column for each input; any other is then left alone."""
 
-    columns: dict[str, ColumnName] = {}
+    columns: dict[str, ColumnName | InUnits] = {}
     labels: list[ColumnName] = []
 
 

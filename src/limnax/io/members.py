@@ -14,7 +14,7 @@ from limnax.core import Input
 from limnax.errors import InputError, unknown
 from limnax.io.columns import in_units
 from limnax.io.headings import Heading, key
-from limnax.io.keys import MemberKeys
+from limnax.io.keys import InUnits, MemberKeys
 from limnax.io.sources import Reading
 from limnax.io.tables import Array, Table
 
@@ -41,7 +41,10 @@ def read_members(
     """`described` are columns that have a use of their own."""
     table, keys = reading.table, reading.keys
     labels = [*map(table.column, keys.labels)]
-    chosen = {name: table.column(column) for name, column in keys.columns.items()}
+    chosen = {
+        name: table.column(x.column if isinstance(x, InUnits) else x)
+        for name, x in keys.columns.items()
+    }
     known = [*map(table.column, (*described, *keys.where))]
     for column in () if chosen else (x for x in table.headings if x not in labels):
         name = _input_named(column, names)
@@ -70,7 +73,10 @@ def read_members(
             continue
         # The last word of a name such as K_C or MU_M is no unit.
         named = replace(column, ending=None, stem="") if key(column.label) == key(name) else column
-        found.numbers[name] = in_units(reading, named, table.complete_numbers(column), declared)
+        units = getattr(keys.columns.get(name), "units", None)
+        found.numbers[name] = in_units(
+            reading, named, table.complete_numbers(column), declared, units
+        )
         declared.check(found.numbers[name], partial(table.place, column))
         reading.facts[name] = (
             f"from {column.name!r}, in {reading.facts.pop('units', declared.units)}"

@@ -52,6 +52,11 @@ class Calibration:
         return list(lakes[:, None]) if self.keys.separately else [lakes]
 
     @property
+    def ranked(self) -> Observed:
+        """The series by which a selection ranks."""
+        return next(x for x in self.observations if self.keys.rank_by in (None, x.key))
+
+    @property
     def profiled(self) -> list[str]:
         wanted = self.keys.profiles
         return wanted if isinstance(wanted, list) else [x.key for x in self.free if wanted]

@@ -186,7 +186,9 @@ def check_used(declared: Input, model: Model) -> None:
             )
     if not model.uses(declared):
         option, *choices = declared.only_with
-        chosen = repr(model.chosen[option]) if option in model.chosen else "any in the design"
+        chosen = (
+            repr(model.chosen[option]) if option in model.chosen else "each choice in the design"
+        )
         raise InputError(
             f"it has no effect with {option} = {chosen}. Remove it, or set "
             f"[model] {option} to {' or '.join(map(repr, choices))}."

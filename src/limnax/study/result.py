@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -130,8 +130,16 @@ def statistics_of(
     return by_pool(result, plan.variants.names * by_formulation, plan.lakes.names * by_lake)
 
 
+def described(units: str, meaning: str) -> dict[str, str]:
+    return {"units": units, "long_name": meaning}
+
+
+def labels(dim: str, texts: Iterable[str], meaning: str) -> xr.Variable:
+    return xr.Variable(dim, np.array([*texts], object), {"long_name": meaning})
+
+
 def input_axis(names: Sequence[str]) -> xr.Variable:
-    return xr.Variable("input", np.array(names, object), {"long_name": "input"})
+    return labels("input", names, "input")
 
 
 def by_pool(analysis: xr.Dataset, formulations: Sequence[str], lakes: Sequence[str]) -> xr.Dataset:

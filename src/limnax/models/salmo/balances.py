@@ -1,6 +1,7 @@
 """SALMO's balances, which all sixteen combinations share. States are by box, upper first.
 
-The guards let no step take more than half of a pool. They vanish as the step does.
+Guards keep uptake, grazing and denitrification from taking over half of a pool in one step. They
+vanish as the step does.
 """
 
 from typing import NamedTuple
@@ -82,10 +83,8 @@ def balances(state: Values, growth: Growth, ration: Array, day: Values, p: Value
         "release": _release(state, day, p)._asdict(),
         "denitrification": {"nitrogen": -_denitrification(state, burnt, day, p)},
         # The air keeps the upper box saturated.
-        "oxygen": {
-            "oxygen": day.is_sealed * (jnp.sum(grown, axis=-1) - burnt) * (1 / p.biomass_per_oxygen)
-            + day.aeration
-        },
+        "oxygen": {"oxygen": day.is_sealed * _oxygen_made(state, grown, burnt, day, p)},
+        "aeration": {"oxygen": day.aeration},
     }
 
 
@@ -148,6 +147,12 @@ def _burnt_in_bed(state: Values, day: Values, p: Values) -> Array:
     """The bed's oxygen demand, as the biomass that it would burn."""
     most = p.biomass_per_oxygen * p.sediment_oxygen_demand * jnp.exp(0.08 * day.temperature)
     return most * day.bed * state.oxygen / (p.sediment_half_saturation + state.oxygen)
+
+
+def _oxygen_made(state: Values, grown: Array, burnt: Array, day: Values, p: Values) -> Array:
+    """This guard acts only where a step would take all the oxygen, as in a thin, rich box."""
+    made = (jnp.sum(grown, axis=-1) - burnt) * (1 / p.biomass_per_oxygen)
+    return jnp.maximum(made, -state.oxygen * (1 / day.step))
 
 
 def _release(state: Values, day: Values, p: Values) -> Nutrients:

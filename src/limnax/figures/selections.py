@@ -1,0 +1,49 @@
+"""The panels of a selection: the ranking, and the chosen candidate against the samples."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from limnax.errors import unknown
+from limnax.figures.panels import COLOURS, against_observed, label
+
+
+def painters(ranking: xr.Dataset, names: Sequence[str] | None) -> list[Callable[[Axes], None]]:
+    """A row for each series, with the one that ranks first."""
+    known = list(dict.fromkeys([ranking.attrs["ranked_by"], *ranking["series"].to_numpy()]))
+    for name in set(names or ()) - set(known):
+        raise unknown("observed variable", name, known)
+    return [
+        partial(paint, skill=ranking.sel(series=name, part="held_out"))
+        for name in names or known
+        for paint in (_errors, _chosen)
+    ]
+
+
+def _errors(axes: Axes, skill: xr.Dataset) -> None:
+    has_passed = skill.get("review_passed", 1 + 0 * skill["rank"]) >= 0.5
+    is_baseline = skill["aic"].isnull()
+    kinds = {
+        "passed the review" if "review_passed" in skill else "fitted": (has_passed, COLOURS[0]),
+        "failed it": (~has_passed & ~is_baseline, COLOURS[4]),
+        "baseline": (is_baseline, "grey"),
+    }
+    places = np.arange(skill.sizes["candidate"])
+    for name, (chosen, colour) in kinds.items():
+        if chosen.any():
+            axes.barh(places[chosen.data], skill["rmse"][chosen], color=colour, label=name)
+    axes.set_yticks(places, skill["candidate"].to_numpy(), fontsize="x-small")
+    axes.set(ylim=(len(places) - 0.5, -0.5), xlim=(0, 1.5 * float(skill["rmse"].max())))
+    units = xr.DataArray(0, attrs={"units": skill["series_units"].item()})
+    axes.set_xlabel(label(units, f"held-out RMSE of {skill['series'].item()}"))
+
+
+def _chosen(axes: Axes, skill: xr.Dataset) -> None:
+    name, chosen = skill["series"].item(), skill.attrs["chosen"]
+    fitted = skill[f"fitted_{name}"].sel(candidate=chosen)
+    is_log = skill["series_units"].item() == "ln"
+    against_observed(axes, skill[f"observed_{name}"], fitted, skill[f"held_out_{name}"], is_log)
+    axes.set_title(chosen, fontsize="medium")

@@ -1,0 +1,56 @@
+"""One calibration for each combination of formulations. The study's files are read once for all."""
+
+from dataclasses import replace
+
+from limnax.core import Model
+from limnax.errors import InputError, located
+from limnax.study import inputs
+from limnax.study.calibration import Calibration
+from limnax.study.targets import by_dotted_name
+from limnax.study.variants import Variants
+
+
+def candidates_of(whole: Calibration, label: str) -> dict[str, Calibration]:
+    plan, variants = whole.plan, whole.plan.variants
+    with located(label):
+        if len(variants.names) < 2:
+            options = ", ".join(plan.model.formulations()) or "none"
+            raise InputError(
+                "a selection needs formulations to choose from. Add some to [design.vary], as in "
+                f"name = {{}} for all its choices. Those of {plan.model.name} are: {options}."
+            )
+        if not whole.ranked.samples["held_out"].any():
+            raise InputError(
+                f"a selection ranks on samples of {whole.ranked.key} that were not fitted, and has "
+                "none. Add [calibration] hold_out, or name another output in rank_by."
+            )
+        each = zip(variants.names, variants.models(plan.model), variants.combinations, strict=True)
+        return {name: _candidate(whole, model, choices) for name, model, choices in each}
+
+
+def _candidate(whole: Calibration, model: Model, choices: dict[str, str]) -> Calibration:
+    """Without the inputs, free or fixed, that only other formulations read."""
+    plan = whole.plan
+    free = tuple(
+        x for x in whole.free if model.uses(plan.settings[x.target.section][x.target.name].declared)
+    )
+    if not free:
+        raise InputError(
+            f"{choices} reads none of the inputs in [calibration.free]. Free one that it does."
+        )
+    keys = {x.key for x in free}
+    entries = {key: x for key, x in by_dotted_name(whole.keys.free) if key in keys}
+    resolved = {key: x for key, x in plan.resolved.items() if key != "design"} | {
+        "model": plan.resolved["model"] | choices,
+        "calibration": plan.resolved["calibration"] | {"free": entries, "rank_by": None},
+    }
+    for section, declarations in inputs.declared_in(model).items():
+        unread = {name for x in declarations if not model.uses(x) for name in (x.name, x.symbol)}
+        resolved[section] = {
+            key: x
+            for key, x in resolved[section].items()
+            if inputs.split_species(key)[0] not in unread
+        }
+    return replace(
+        whole, plan=replace(plan, model=model, variants=Variants(), resolved=resolved), free=free
+    )

@@ -1,0 +1,65 @@
+"""Asking a model whether its fitted runs behave as their kinds of lake should."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+import xarray as xr
+
+from limnax.core import Review, Values
+from limnax.core.quantities import find
+from limnax.engine.ensemble import one_member
+from limnax.engine.summaries import Summary
+from limnax.io.sources import Sources
+from limnax.study import daily
+from limnax.study.calibration import Calibration
+from limnax.study.design import Design
+from limnax.study.fitted import fitted_columns
+from limnax.study.inputs import Context
+from limnax.study.plan import Plan
+from limnax.study.schema import DesignKeys
+from limnax.study.targets import Targets
+
+
+def reviews_of(calibration: Calibration, fit: xr.Dataset) -> list[Review]:
+    """One for each lake; or none, if the model has no expectations."""
+    if not calibration.plan.model.reviewed:
+        return []
+    plan = _at_estimate(calibration.plan, fit)
+    runs, problem = plan.job.run(np.arange(plan.members)), plan.problem
+    calendar = {"day_of_year": daily.calendar(plan.period)[1][: len(plan.saves)]}
+    reviews = []
+    with jax.enable_x64():
+        for lake in range(plan.members):
+            outputs = {name: runs[name][lake] for name in plan.outputs}
+            run = Values(one_member(problem.parameters, lake), **calendar | outputs)
+            review = plan.model.review(run, _observed_means(calibration, lake))
+            has_failed = runs["status"][lake] != 0
+            reviews += [review._replace(passed=False, remark="it failed") if has_failed else review]
+    return reviews
+
+
+def _at_estimate(plan: Plan, fit: xr.Dataset) -> Plan:
+    """With the reviewed outputs saved daily."""
+    sources = Sources()  # whose notes would only repeat the fit's warnings
+    targets = Targets(plan.settings, Context(plan.model, plan.period, sources))
+    columns = fitted_columns(DesignKeys(kind="estimate", data=fit), targets, plan.lakes, sources)
+    days = daily.midnights(plan.period)
+    return replace(
+        plan,
+        settings=targets.applied(Design(columns=columns).by_member()),
+        saves=days[days <= plan.period.duration],
+        outputs={x: find("variable", x, plan.model.outputs()) for x in plan.model.reviewed},
+    )
+
+
+def _observed_means(calibration: Calibration, lake: int) -> dict[str, float]:
+    means = {}
+    for observed in calibration.observations:
+        output, samples = observed.output, observed.samples
+        if isinstance(output, Summary) and output.kind == "mean":
+            output = output.of
+        if (own := samples.data[samples["lake"].data == lake]).size:
+            number = f".{observed.species[1]}" if observed.species else ""
+            means[output.name + number] = float(own.mean())
+    return means

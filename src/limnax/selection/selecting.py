@@ -1,0 +1,133 @@
+"""A selection, from a study's tables to a written ranking."""
+
+import os
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from limnax.calibration.fitting import fit_study
+from limnax.calibration.stages import NoStartError
+from limnax.errors import InputError, RunError, RunWarning
+from limnax.io import results
+from limnax.selection.candidates import candidates_of
+from limnax.selection.ranking import Trial, ranking_of
+from limnax.selection.reviews import reviews_of
+from limnax.study.calibration import Calibration, prepare_calibration
+from limnax.study.document import Document, Study, changes_from_sections, open_study
+from limnax.study.result import provenance
+from limnax.study.resuming import check_same_study
+
+
+def select(
+    study: Study,
+    /,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    progress: bool = False,
+    **sections: Any,
+) -> xr.Dataset:
+    """Fit each combination of the formulations in a study's design, and rank them on held-out data.
+
+    Args:
+        study: The path of a study file, its tables as a dictionary, or the name of a model.
+        out: Where to write the ranking, as a .nc file. Each fit is kept in a folder beside it.
+        resume: Whether to keep the fits that are in that folder, and go on with the others.
+        overwrite: Whether to replace the ranking at `out` and its fits, if there are any.
+        workers: How many of this computer's cores to use. The default is all.
+        progress: Whether to show progress bars.
+        **sections: Keys to set in the study, as in `design={"vary": ["growth"]}`.
+
+    Raises:
+        InputError: Before any work, if the study cannot be fitted.
+        RunError: If no combination can be fitted, or the disk fills up.
+    """
+    if resume and out is None:
+        raise InputError('resume needs a selection to finish. Give out = "selection.nc".')
+    ranking = select_study(
+        open_study(study, changes_from_sections(sections)),
+        None if out is None else Path(out),
+        resume=resume,
+        overwrite=overwrite,
+        workers=workers,
+        progress=progress,
+        note=lambda text: warnings.warn(text, RunWarning, stacklevel=4),
+    )
+    for line in ranking.attrs["warnings"].splitlines():
+        warnings.warn(line, RunWarning, stacklevel=2)
+    return ranking
+
+
+def select_study(
+    document: Document,
+    out: Path | None,
+    *,
+    resume: bool,
+    overwrite: bool,
+    workers: int | None,
+    progress: bool,
+    note: Callable[[str], None],
+) -> xr.Dataset:
+    whole = prepare_calibration(document, with_variants=True)
+    candidates = candidates_of(whole, document.label)
+    for text in whole.plan.sources.notes:
+        note(text)
+    paths = {name: out and fit_path(out, name) for name in candidates}
+    if out is not None:
+        _check_paths(out, resume, overwrite)
+    kept = {
+        name: _kept(candidates[name], path)
+        for name, path in paths.items()
+        if resume and path and path.exists()
+    }
+
+    trials = {}
+    for number, (name, candidate) in enumerate(candidates.items(), start=1):
+        title = f"{name} ({number} of {len(candidates)})"
+        try:
+            fit = kept.get(name) or fit_study(
+                candidate,
+                paths[name],
+                resume=resume,
+                overwrite=overwrite,
+                workers=workers,
+                progress=progress and title,
+            )
+            trials[name] = Trial(fit, reviews_of(candidate, fit))
+        except NoStartError as error:
+            trials[name] = Trial(None, [], failure=str(error))
+    if all(x.fit is None for x in trials.values()):
+        raise RunError(f"no combination can be fitted. In {name}, {trials[name].failure}")
+    ranking = ranking_of(whole, trials)
+    if out is not None:
+        results.save(ranking, out, overwrite=overwrite or resume)
+    return ranking
+
+
+def fit_path(out: Path, name: str) -> Path:
+    return out.with_suffix(".fits") / (re.sub(r"\W", "-", name) + ".nc")
+
+
+def _check_paths(out: Path, resume: bool, overwrite: bool) -> None:
+    if out.suffix.lower() not in (".nc", ".nc4"):
+        raise InputError(f"{out}: this is not a selection's name. End it in .nc.")
+    results.check_one_of(resume, overwrite)
+    folder = out.with_suffix(".fits")
+    results.check_writable(out, overwrite or (resume and folder.is_dir()))
+    if folder.exists() and not (resume or overwrite):
+        raise InputError(
+            f"{folder}: a selection was begun. Finish it with --resume, or start again with "
+            "--overwrite (resume=True or overwrite=True in Python)."
+        )
+
+
+def _kept(candidate: Calibration, path: Path) -> xr.Dataset:
+    fit = results.load(path)
+    check_same_study(path, fit.attrs, provenance(candidate.plan))
+    return fit
