@@ -4,10 +4,12 @@ import gsw
 import jax
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 from limnax.core import Column
 from limnax.core.grids import Hypsograph
-from limnax.processes import light, oxygen, temperature, transport
+from limnax.processes import grazing, light, oxygen, temperature, transport
+from limnax.processes.community import Capacity
 
 pytestmark = pytest.mark.usefixtures("float64")
 CELSIUS = np.linspace(0, 35, 36)
@@ -55,3 +57,35 @@ def test_a_cone_has_the_right_volume_and_all_that_sinks_lands_on_its_bed():
     concentration = np.arange(1.0, 8)
     lost = -cone.total(transport.settling(concentration, 0.5, cone))
     assert lost == pytest.approx(0.5 * cone.bed_areas @ concentration, rel=1e-13)
+
+
+@pytest.mark.parametrize("thickness", [0.01, 1.0, 30.0])
+def test_means_through_a_layer_equal_quadrature(thickness, float64):
+    def mean(curve):
+        return quad(lambda z: curve(700 * np.exp(-thickness * z)), 0, 1, epsabs=1e-13)[0]
+
+    assert light.mean_light(700, thickness) == pytest.approx(mean(lambda x: x))
+    assert light.mean_monod(700, thickness, 28) == pytest.approx(mean(lambda x: x / (28 + x)))
+    by_daylight = 0.4 * mean(lambda x: x / 720 * np.exp(1 - x / 720))
+    assert light.mean_steele(700, thickness, 1800, 0.4) == pytest.approx(by_daylight)
+
+
+def test_sunlight_above_the_air_meets_the_example_of_fao_56_and_the_polar_night(float64):
+    assert light.sunlight_above_air(-20.0, 245) == pytest.approx(32.2, abs=0.05)
+    assert light.sunlight_above_air(85.0, 355) == pytest.approx(0, abs=1e-9)
+
+
+def test_optimum_curves_meet_their_defining_points(float64):
+    lehman = temperature.lehman(np.array([2.0, 20, 35]), 20, 2, 35)
+    np.testing.assert_allclose(lehman, [0.1, 1, 0.1], rtol=3e-3)
+    np.testing.assert_allclose(temperature.oneill(np.array([25.0, 35, 40]), 25, 35, 1.9), [1, 0, 0])
+
+
+def test_every_kind_of_grazer_takes_half_its_ration_of_one_food_at_half_saturation(float64):
+    meal = np.array([0.0, 10.0]), np.array([1.0, 0.5]), 5.0
+    roomy = Capacity(*np.array([1, 1, 1, 1, 1, 1.0]))
+    np.testing.assert_allclose(grazing.proportional(*meal), [0, 0.5])
+    np.testing.assert_allclose(grazing.above_threshold(*meal, 0.0), [0, 0.5])
+    np.testing.assert_allclose(grazing.above_threshold(*meal, 5.0), [0, 0])
+    np.testing.assert_allclose(grazing.interfering(*meal, 0.0, roomy), [0, 0.5])
+    np.testing.assert_allclose(grazing.switching(meal[0] / 2, *meal[1:]), [0, 0.5])

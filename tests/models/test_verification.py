@@ -15,6 +15,18 @@ SETUPS = {
     "macrophyte": {"model": {"layers": 6}, "initial": STAND, "parameters": {"P_max": 500}},
     "plankton": {"model": {"herbivores": 2}, "initial": {"phosphate": 30}},
     "culture": {"model": {"producers": 2, "herbivores": 1}},
+    "salmo": {"time": {"start": "2001-07-01"}},
+}
+STREAM = {"light": 900, "inflow": 2e4, "inflow_phosphate": 90, "upper_outflow": 1}
+BY_CHOICE = {
+    "profiles": {
+        "model": {"hypsograph": {"depth": [0, 9], "area": [1e6, 0]}, "layers": 4},
+        "forcing": STREAM | {"temperature": [22, 19, 11, 8]},
+    },
+    "boxes": {
+        "forcing": STREAM
+        | {"S_0": 1e6, "V_E": 4e6, "V_H": 1e6, "z_H": 2, "z_T": 5, "T_E": 21, "T_H": 9}
+    },
 }
 
 # One of the report's slips: a dark layer loses a fixed mass, even if it holds none.
@@ -32,8 +44,10 @@ def every_formulation():
 
 @pytest.mark.parametrize(("name", "choices"), list(every_formulation()))
 def test_built_in_models_pass(name, choices):
-    study = SETUPS[name] | {"model": {"name": name, **SETUPS[name].get("model", {}), **choices}}
-    verdicts = limnax.verify(study, time={"duration": 4})
+    study = {"model": {"name": name, **choices}, "time": {"duration": 4}}
+    for setup in (SETUPS[name], *(BY_CHOICE.get(x, {}) for x in choices.values())):
+        study |= {section: study.get(section, {}) | keys for section, keys in setup.items()}
+    verdicts = limnax.verify(study)
     failed = verdicts.loc[~verdicts["passed"], "detail"]
     assert [text.partition(".")[0] for text in failed] == KNOWN_FAULTS.get(name, [])
 

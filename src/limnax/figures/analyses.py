@@ -1,5 +1,6 @@
 """Panels for statistics across members, and for sensitivity."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -8,7 +9,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from limnax.figures.panels import COLOURS, MOST_CURVES, histogram, label, time_axis, when
+from limnax.figures.panels import (
+    COLOURS,
+    MOST_CURVES,
+    entry_name,
+    histogram,
+    label,
+    time_axis,
+    when,
+)
 
 Statistics = Mapping[str, xr.DataArray]
 
@@ -32,8 +41,14 @@ def by_variable(result: xr.Dataset) -> dict[str, dict[str, xr.DataArray]]:
 
 
 def painters(name: str, found: Statistics, result: xr.Dataset) -> Iterator[Callable[[Axes], None]]:
-    """Of several lakes or species, the first is drawn."""
+    """Of several species the first is drawn; and of many lakes or formulations, the first few."""
     found = {key: x for key, x in found.items() if key != "derivative"}
+    pools = [
+        dim for dim in ("formulation", "lake") if dim in getattr(found.get("mean"), "dims", ())
+    ]
+    if pools and "quantile" in found and "depth" not in found["mean"].dims:
+        yield _compared(found["quantile"], pools, name)
+        found = {key: x for key, x in found.items() if key != "mean"}
     others = {dim for x in found.values() for dim in x.dims} - {
         "time",
         "depth",
@@ -42,14 +57,14 @@ def painters(name: str, found: Statistics, result: xr.Dataset) -> Iterator[Calla
     }
     firsts = {dim: 0 for dim in others if not str(dim).endswith(("_below", "_above"))}
     found = {key: x.isel(firsts, missing_dims="ignore") for key, x in found.items()}
-    chosen = (f"{dim} {result[dim].to_numpy()[0]}" for dim in firsts if result.sizes[dim] > 1)
+    chosen = (entry_name(result[dim][0]) for dim in firsts if result.sizes[dim] > 1)
     title = ", ".join([name, *chosen])
 
     if "mean" in found:
         if found["mean"].ndim == 0 and name in result:
             values = result[name].isel({k: 0 for k in firsts if k in result[name].dims})
-            if "lake" in firsts:
-                values = values[result["lake_number"].to_numpy() == result["lake"].to_numpy()[0]]
+            for pool in pools:
+                values = values[values[f"{pool}_number"].to_numpy() == 0]
             yield partial(histogram, values=values, title=title)
         else:
             yield partial(_spread, found=found, title=title)
@@ -59,6 +74,47 @@ def painters(name: str, found: Statistics, result: xr.Dataset) -> Iterator[Calla
             yield partial(_bars, found=found, measure=measure, title=title)
         if dims:
             yield partial(_curves, values=found[measure], measure=measure, title=title)
+
+
+def _compared(levels: xr.DataArray, pools: list[str], name: str) -> Callable[[Axes], None]:
+    kinds = [dim for dim in levels.dims if dim not in (*pools, "quantile", "time")]
+    levels = levels.isel(dict.fromkeys(kinds, 0))
+    places = itertools.islice(np.ndindex(levels.shape[: len(pools)]), MOST_BARS + 1)
+    title = ", ".join([name, *(entry_name(levels[dim]) for dim in kinds)])
+    paint = _bands if "time" in levels.dims else _ranges
+    return partial(paint, pools=[levels[place] for place in places], title=title)
+
+
+def _bands(axes: Axes, pools: list[xr.DataArray], title: str) -> None:
+    """For each lake or formulation, the middle quantile within the outermost two."""
+    for levels, colour in zip(pools[:MOST_CURVES], COLOURS, strict=False):
+        time = levels["time"].to_numpy()
+        axes.fill_between(time, levels[0], levels[-1], color=colour, alpha=0.2, linewidth=0)
+        axes.plot(time, levels[len(levels) // 2], color=colour, linewidth=1.2, label=_pool(levels))
+    time_axis(axes, pools[0]["time"])
+    axes.set_ylabel(_of_quantiles(pools[0]))
+    axes.set_title(f"{title}, {_span(pools[0])}", fontsize="medium")
+
+
+def _ranges(axes: Axes, pools: list[xr.DataArray], title: str) -> None:
+    for row, (levels, colour) in enumerate(zip(pools, itertools.cycle(COLOURS))):
+        axes.plot([levels[0], levels[-1]], [row, row], color=colour, linewidth=6, alpha=0.35)
+        axes.plot(levels[len(levels) // 2], row, "o", color=colour)
+    axes.set_yticks(range(len(pools)), [*map(_pool, pools)])
+    axes.set(xlabel=_of_quantiles(pools[0]), ylim=(len(pools) - 0.5, -0.5))
+    axes.set_title(f"{title}, {_span(pools[0])}", fontsize="medium")
+
+
+def _pool(levels: xr.DataArray) -> str:
+    return ", ".join(levels[x].item() for x in ("formulation", "lake_name") if x in levels.coords)
+
+
+def _span(levels: xr.DataArray) -> str:
+    return "{:g} to {:g} %".format(*100 * levels["quantile"].to_numpy()[[0, -1]])
+
+
+def _of_quantiles(levels: xr.DataArray) -> str:
+    return label(levels, levels.attrs["long_name"].removeprefix("quantile over members of "))
 
 
 def _spread(axes: Axes, found: Statistics, title: str) -> None:

@@ -1,5 +1,7 @@
 """Choosing the panels that suit a result."""
 
+import itertools
+import json
 import math
 import tomllib
 from collections.abc import Callable, Sequence
@@ -90,16 +92,21 @@ def _member_painters(
 
         points = published_points(result)
     on_member = [str(x) for x in result.coords if result[x].dims == ("member",) and x != "member"]
-    result = result.drop_vars([x for x in on_member if result[x].dtype.kind in "OUT"])
-    varied = [x for x in on_member if x in result.coords and x != "lake_number"]
+    varied = [x for x in on_member if result[x].dtype.kind == "f"]
     kind = tomllib.loads(result.attrs["study"]).get("design", {}).get("kind")
     members = result.sizes["member"]
+    axes_names = (json.loads(result.attrs[key]) or [""] for key in ("formulations", "lakes"))
+    pools = [", ".join(filter(None, x)) for x in itertools.product(*axes_names)]
+    scanned = json.loads(result.attrs["varied"])
+    is_crossed = len(pools) > 1 and len(scanned) == 1 and members == result.attrs["members"]
 
     def paint(axes: Axes, values: xr.DataArray) -> None:
         is_scan = members > 1 and (few_times or "time" not in values.dims)
         if "depth" in values.dims:
             is_profile = few_times or "time" not in values.dims
             (panels.profiles if is_profile else panels.depth_and_time)(axes, values)
+        elif is_scan and is_crossed:
+            panels.scans(axes, values, scanned[0], pools)
         elif is_scan and kind == "one_at_a_time" and len(varied) > 1:
             panels.one_at_a_time(axes, values, varied)
         elif is_scan and len(varied) == 1:
@@ -125,6 +132,10 @@ def _parts(values: xr.DataArray) -> list[xr.DataArray]:
     return [
         part
         for number in values[dim].to_numpy()[: panels.MOST_CURVES]
-        for name in [f"{meaning}, {dim} {number}" if values.sizes[dim] > 1 else meaning]
+        for name in [
+            f"{meaning}, {panels.entry_name(values[dim].sel({dim: number}))}"
+            if values.sizes[dim] > 1
+            else meaning
+        ]
         for part in _parts(values.sel({dim: number}, drop=True).assign_attrs(long_name=name))
     ]

@@ -3,6 +3,7 @@
 import itertools
 import textwrap
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,18 @@ def scan(axes: Axes, values: xr.DataArray, varied: str, published: pd.DataFrame 
         points = published["level"], published["published"]
         axes.plot(*points, "o", color="black", fillstyle="none", markersize=4, label="published")
     axes.set(xlabel=label(values[varied], varied), ylabel=label(values))
+
+
+def scans(axes: Axes, values: xr.DataArray, varied: str, pools: Sequence[str]) -> None:
+    """The last saved value against the scanned input, for the first few lakes or formulations."""
+    last, run = values.isel(time=-1, missing_dims="ignore"), values.sizes["member"] // len(pools)
+    styles = itertools.product(("-", "--", ":"), COLOURS)
+    for i, (name, (line, colour)) in enumerate(zip(pools, styles, strict=False)):
+        curve = last[i * run : (i + 1) * run].sortby(varied)
+        axes.plot(curve[varied], curve, line, color=colour, linewidth=1.2, label=name)
+    axes.set(xlabel=label(values[varied], varied), ylabel=label(values))
+    if "time" in last.coords:
+        axes.set_title(when(last["time"]), fontsize="medium")
 
 
 def one_at_a_time(axes: Axes, values: xr.DataArray, varied: Sequence[str]) -> None:
@@ -138,10 +151,28 @@ def _curves(values: xr.DataArray, along: str) -> Iterator[tuple[str | None, xr.D
         yield None, values, COLOURS[0]
         return
     (dim,) = others
-    varied = [x for x in values.coords if values[x].dims == (dim,) and x != dim] or [dim]
+    varied = [x for x in values.coords if values[x].dims == (dim,) and x != dim]
+    varied = [x for x in varied if x != "formulation_number"] or [dim]
     for curve, colour in zip(values.transpose(dim, along), itertools.cycle(COLOURS)):
-        levels = () if dim == "time" else (f"{x} = {float(curve[x]):.4g}" for x in varied)
-        yield ", ".join(levels) or when(curve["time"]), curve, colour
+        yield when(curve["time"]) if dim == "time" else _described(curve, varied), curve, colour
+
+
+def _described(curve: xr.DataArray, names: Sequence[Any]) -> str:
+    def describe(level: xr.DataArray) -> str:
+        if level.dtype.kind in "OUT":
+            return str(level.item())
+        return (
+            entry_name(level) if level.dtype.kind == "i" else f"{level.name} = {float(level):.4g}"
+        )
+
+    return ", ".join(describe(curve[name]) for name in names)
+
+
+def entry_name(entry: xr.DataArray) -> str:
+    """One entry of a dimension, as in "species 2" or "upper box"."""
+    if "flag_meanings" in entry.attrs:
+        return f"{entry.attrs['flag_meanings'].split()[int(entry) - 1]} {entry.name}"
+    return f"{entry.name} {entry.item()}"
 
 
 def when(time: xr.DataArray) -> str:
