@@ -42,5 +42,6 @@ if __name__ == "__main__":
     reversal().savefig(HERE / "reversal.png", dpi=110)
     for name in ("anoxia", "macrophyte_sobol"):
         limnax.plot(limnax.run(SWEEPS / f"{name}.toml")).savefig(HERE / f"{name}.png", dpi=80)
-    for sweep in sorted(SWEEPS.glob("plankton/*.toml")):
-        limnax.plot(limnax.run(sweep)).savefig(HERE / f"plankton_{sweep.stem}.png", dpi=80)
+    for sweep in sorted(SWEEPS.glob("*/*.toml")):
+        name = f"{sweep.parent.name}_{sweep.stem}.png"
+        limnax.plot(limnax.run(sweep)).savefig(HERE / name, dpi=80)
