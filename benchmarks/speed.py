@@ -18,6 +18,8 @@ from c_baseline import CModel
 from stock_diffrax import RK4, StockDiffrax
 
 from limnax import machine
+from limnax.core import DiscreteModel
+from limnax.models import MODELS
 from limnax.study.document import changes_from_sections, open_study
 from limnax.study.execution import execute
 from limnax.study.preparation import prepare
@@ -48,6 +50,9 @@ CASES = {
     ),
     "plankton": Case("self_shading", (2e-4, 2e-3), ("mean_producers", "mean_nitrate"), 640, RK4()),
     "salmo": Case("phosphorus_load", (0.1, 5), ("surface_chlorophyll", "bottom_oxygen"), 1280),
+    "decomposition": Case("max_uptake", (3, 12), ("total_decomposers", "total_algae"), 640),
+    "upwelling_1975": Case("anchovy", (0, 0.003), ("upper_phytoplankton", "upper_nitrate"), 640),
+    "upwelling": Case("anchovy", (0, 0.003), ("upper_phytoplankton", "upper_nitrate"), 640),
 }
 
 
@@ -82,13 +87,14 @@ def contenders(model: str) -> list[Contender]:
     sections = {
         "time": {"save_every": "30 d"},
         "design": {"vary": {case.varied: {"values": values.tolist()}}},
-        "solver": {} if model == "mcplant_2000" else {"check_members": 0},
+        "solver": {} if issubclass(MODELS[model], DiscreteModel) else {"check_members": 0},
         "output": {"variables": list(case.outputs)},
     }
     plan = prepare(open_study(model, changes_from_sections(sections)))
     _, ours_compiling = timed(plan.job.compile)
     c_model, c_compiling = timed(CModel, model)
-    inputs = plan.resolved["parameters"] | plan.resolved["forcing"]
+    given = {**plan.problem.parameters, **plan.problem.forcing}
+    inputs = {name: x.ravel() for name, x in given.items() if isinstance(x, np.ndarray)}
     inputs, sparse = (inputs | {case.varied: values[::n, None]} for n in (1, STRIDE))
     save_steps = np.cumsum(plan.schedule.steps)[np.searchsorted(plan.stops, plan.saves)]
 

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from limnax.study.document import changes_from_sections, open_study
+from limnax.study.preparation import prepare
+
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("LIMNAX_DATA", "no such folder"))
 
@@ -23,3 +26,13 @@ def orders(errors):
     """The order of convergence between errors at successively halved sizes."""
     errors = np.abs(np.asarray(errors))
     return np.log2(errors[:-1] / errors[1:])
+
+
+def planned(study, **sections):
+    return prepare(open_study(study, changes_from_sections(sections)))
+
+
+def imbalance(run, name):
+    stock, inputs, losses = (run[f"{name}_{x}"] for x in ("stock", "inputs", "losses"))
+    start = stock.isel(time=0)
+    return float((abs(stock - start - inputs + losses) / (start + inputs)).max())

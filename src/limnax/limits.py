@@ -22,6 +22,7 @@ STUDY_BYTES = Limit(10**7, "bytes in a study file", "Move long lists to input fi
 CELLS = Limit(10**8, "cells in a table", "Keep only the rows and columns that you need.")
 MEMBERS = Limit(10**8, "members", "Ask for fewer.")
 LAYERS = Limit(10**5, "layers", "Ask for fewer.")
+GRID_CELLS = Limit(10**7, "cells in a grid", "Ask for fewer.")
 SPECIES = Limit(10**4, "species of one kind", "Ask for fewer.")
 STEPS = Limit(10**9, "steps in a run", "Take longer ones, or shorten the run.")
 SAVES = Limit(10**7, "saves", "Save less often.")

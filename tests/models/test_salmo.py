@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import DATA, ROOT, needs_data
+from helpers import DATA, ROOT, imbalance, needs_data
 
 import limnax
 from limnax import InputError
@@ -30,12 +30,6 @@ def series(*values, **keys):
 
 def plan_of(**sections):
     return prepare(open_study("salmo", changes_from_sections(sections)))
-
-
-def imbalance(run, name):
-    stock, inputs, losses = (run[f"{name}_{x}"] for x in ("stock", "inputs", "losses"))
-    start = stock.isel(time=0)
-    return float((abs(stock - start - inputs + losses) / (start + inputs)).max())
 
 
 def test_the_thesis_table_of_trophic_states_is_met():

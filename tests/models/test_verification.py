@@ -16,6 +16,9 @@ SETUPS = {
     "plankton": {"model": {"herbivores": 2}, "initial": {"phosphate": 30}},
     "culture": {"model": {"producers": 2, "herbivores": 1}},
     "salmo": {"time": {"start": "2001-07-01"}},
+    "decomposition": {"time": {"start": "2001-07-01", "duration": 1}},
+    "upwelling_1975": {"time": {"duration": 2}},
+    "upwelling": {"model": {"layers": 7, "columns": 3}, "time": {"duration": 1}},
 }
 STREAM = {"light": 900, "inflow": 2e4, "inflow_phosphate": 90, "upper_outflow": 1}
 BY_CHOICE = {

@@ -1,7 +1,7 @@
 """Tables that describe the models, made from their declarations. The docs use them too."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from limnax.core import Input, Model, Parameter, Quantity
+from limnax.core import ByChoice, Cycle, Input, Model, Parameter, Quantity
 from limnax.models import MODELS
 
 
@@ -72,15 +72,24 @@ def print_tables(listings: Iterable[Listing]) -> None:
 
 def _named(each: Quantity) -> tuple[str, ...]:
     by = f", by {' and '.join(each.dims)}" if each.dims else ""
-    return each.name, each.symbol or "", each.units, each.meaning + by
+    kinds = "".join(f"; {i} {name}" for i, name in enumerate(each.categories, start=1))
+    return each.name, each.symbol or "", each.units, each.meaning + by + kinds
 
 
 def _numbers(values: ArrayLike, between: str = ", ") -> str:
     return between.join(f"{x:g}" for x in np.ravel(values))
 
 
+def _default(default: Any) -> str:
+    if isinstance(default, ByChoice):
+        return "; ".join(f"{name}: {_default(x)}" for name, x in default.defaults.items())
+    if isinstance(default, Cycle):
+        return "a cycle"
+    return "by the grid" if callable(default) else _numbers(default)
+
+
 def _given(each: Input) -> tuple[str, ...]:
-    default = "by the grid" if callable(each.default) else _numbers(each.default)
+    default = _default(each.default)
     *names, meaning = _named(each)
     if each.only_with:
         meaning += f" (with {each.only_with[0]} = {' or '.join(each.only_with[1:])})"

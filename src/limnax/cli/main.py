@@ -205,7 +205,7 @@ def plot(
 
 @app.command
 def reproduce(model: str | None = None, /) -> int:
-    """Compute a model's published figures afresh. Exits with 1 on a miss.
+    """Compute a model's published figures afresh. Exits with 1 on a miss that is not a known one.
 
     Args:
         model: The default is every model.
@@ -217,7 +217,7 @@ def reproduce(model: str | None = None, /) -> int:
     for name in [model] if model else MODELS:
         verdicts = limnax.reproduce(name)
         reports.print_verdicts(name, verdicts)
-        missed |= not verdicts["met"].all()
+        missed |= reports.unexcused_misses(verdicts) > 0
     return int(missed)
 
 

@@ -80,7 +80,18 @@ def print_verdicts(model: str, verdicts: pd.DataFrame) -> None:
     if verdicts.empty:
         print(f"{model} has no published figures. `limnax verify {model}` checks it in other ways.")
         return
-    _print_frame(model, verdicts, "met", "MISSED")
+    is_claim = verdicts.get("claim", pd.Series(index=verdicts.index)).notna()
+    for _, rows in verdicts.groupby(is_claim):
+        _print_frame(model, rows.dropna(axis=1, how="all"), "met", "MISSED")
     for source, group in verdicts.groupby("source", sort=False):
         print(f"{source}: {group['met'].sum()} of {len(group)} met")
     print(f"{model}: {verdicts['met'].sum()} of {len(verdicts)} figures met")
+    if excused := int((~verdicts["met"]).sum()) - unexcused_misses(verdicts):
+        print(f"{excused} of the misses are known, and the table says why.")
+    if verdicts.attrs["caveat"]:
+        print(verdicts.attrs["caveat"])
+
+
+def unexcused_misses(verdicts: pd.DataFrame) -> int:
+    excuses = verdicts.get("excuse", pd.Series("", verdicts.index)).fillna("")
+    return int((~verdicts["met"].astype(bool) & (excuses == "")).sum())

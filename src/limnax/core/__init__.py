@@ -1,6 +1,6 @@
 """What a model is: its declared quantities, its grid, its processes and its budgets."""
 
-from limnax.core.evidence import Check, Review
+from limnax.core.evidence import Check, Claim, Claims, Review
 from limnax.core.grids import Basin, Column, Grid, Nodes
 from limnax.core.model import (
     ContinuousModel,
@@ -16,6 +16,8 @@ from limnax.core.quantities import (
     FRACTION,
     NON_NEGATIVE,
     POSITIVE,
+    ByChoice,
+    Cycle,
     Forcing,
     Input,
     Limits,
@@ -24,18 +26,24 @@ from limnax.core.quantities import (
     State,
 )
 from limnax.core.rates import Moved, Processes, Rate, diffusion, first_order
+from limnax.core.sections import CELL, Section
 from limnax.core.values import Values
 
 __all__ = [
     "ANY",
+    "CELL",
     "FRACTION",
     "NON_NEGATIVE",
     "POSITIVE",
     "Basin",
     "Budget",
+    "ByChoice",
     "Check",
+    "Claim",
+    "Claims",
     "Column",
     "ContinuousModel",
+    "Cycle",
     "DailyModel",
     "Diagnostic",
     "DiscreteModel",
@@ -52,6 +60,7 @@ __all__ = [
     "Quantity",
     "Rate",
     "Review",
+    "Section",
     "State",
     "Values",
     "diagnostic",

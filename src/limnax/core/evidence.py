@@ -1,10 +1,15 @@
 """What a model is held to: figures from outside its code, and what ecologists expect of a lake."""
 
 import csv
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from jax.typing import ArrayLike
+
+from limnax.core.quantities import Limits
+from limnax.core.values import Values
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,30 @@ class Check:
     where: Mapping[str, float] = field(default_factory=dict)
     initial: Mapping[str, float] = field(default_factory=dict)
     case: str = ""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement, and a figure that holds it to `limits`.
+
+    `figure` is given each experiment's saved outputs by its name. A claim that is known not to hold
+    says why in `excuse`, and is listed but does not fail.
+    """
+
+    source: str
+    text: str
+    measure: str
+    figure: Callable[[Values], ArrayLike]
+    limits: Limits
+    excuse: str = ""
+
+
+class Claims(NamedTuple):
+    """Each of the `experiments` has the sections of a study. `caveat` is printed with them."""
+
+    entries: Sequence[Claim] = ()
+    experiments: Mapping[str, Mapping[str, Any]] = {}
+    caveat: str = ""
 
 
 class Review(NamedTuple):

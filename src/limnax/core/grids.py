@@ -42,6 +42,23 @@ class Grid(eqx.Module):
 
     settings: ClassVar[Mapping[str, str]] = {}
     """The keys of `[model]` that `resized` takes, with their meanings."""
+    units: ClassVar[Mapping[str, str]] = {}
+    """Of those keys that are sizes, besides `depth`. The others are counts."""
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of each axis, which is known even while the grid is traced."""
+        return {dim: len(axis.values) for dim, axis in self.axes.items()}
+
+    @property
+    def flat_dims(self) -> tuple[str, ...]:
+        """Dimensions of length 1 that results leave out."""
+        return ()
+
+    @property
+    def land(self) -> tuple[tuple[str, ...], Any] | None:
+        """Some dimensions, and along them the cells that hold no water."""
+        return None
 
     @property
     def axes(self) -> Mapping[str, Axis]:

@@ -11,12 +11,13 @@ from typing import Any, ClassVar, NamedTuple
 import equinox as eqx
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
-from limnax.core.evidence import Check, Review
+from limnax.core.evidence import Check, Claims, Review
 from limnax.core.grids import Axis, Grid
 from limnax.core.outputs import Budget, Diagnostic, Milestone
-from limnax.core.quantities import Forcing, Input, Parameter, Quantity, State
+from limnax.core.quantities import ByChoice, Forcing, Input, Parameter, Quantity, State
 from limnax.core.rates import Moved, Processes
 from limnax.core.values import Values
 
@@ -32,8 +33,12 @@ class Alternatives(tuple[Any, ...]):
     """In place of a formulation, the functions that a design tries. Such a model never runs."""
 
 
-def formulation(meaning: str, **choices: Any) -> Any:
-    """Declare a field of a model that holds one of several functions. The first is the default."""
+def formulation(meaning: str, *words: str, **functions: Any) -> Any:
+    """Declare a field of a model that holds one of several functions, or one of several words.
+
+    The first is the default.
+    """
+    choices = {word: word for word in words} | functions
     return eqx.field(
         static=True,
         default_factory=lambda: next(iter(choices.values())),
@@ -58,7 +63,8 @@ class Model(eqx.Module):
     """Equations for one member, in ordinary `jax.numpy`, and declarations of what they use.
 
     The class holds the declarations, and an instance one grid and one choice of formulations.
-    Methods take the state, the forcing (which includes `time`, in days) and the parameters.
+    Methods take the state, the forcing and the parameters. The forcing includes the `time` and the
+    solver's `step`, in days; that of an adaptive solver is 0.
     """
 
     name: ClassVar[str]
@@ -98,12 +104,24 @@ class Model(eqx.Module):
         """The figures that this model should reproduce."""
         return ()
 
+    @classmethod
+    def claims(cls) -> Claims:
+        """What its source says in words, or of more than one saved value."""
+        return Claims()
+
     def check_inputs(self, given: Mapping[str, NDArray[np.float64]], p: Values) -> None:
         """Raise an `InputError` for inputs that are each possible, but do not go together.
 
         `given` has all values of each parameter and forcing that the study sets. `p` has every
         parameter, with a first axis that runs over members or has length 1.
         """
+
+    def turnover(self, forcing: Values, p: Values) -> ArrayLike:
+        """The highest rate (d⁻¹) at which transport among the processes renews a cell's water.
+
+        A step is chosen or refused by it. Mixing that is marked as `diffusion` is counted apart.
+        """
+        return 0.0
 
     def review(self, run: Values, observed: Mapping[str, float]) -> Review:
         """Whether a fitted run behaves as its kind of lake should, beyond meeting the samples.
@@ -119,6 +137,16 @@ class Model(eqx.Module):
         members = (member for _, member in inspect.getmembers(cls))
         computed = (member for member in members if isinstance(member, Diagnostic | Milestone))
         return (*cls.states, *computed, *(term for each in cls.budgets for term in each.terms))
+
+    def reported(self) -> tuple[Quantity, ...]:
+        """The outputs, with the dimensions that they have in a result."""
+        flat = {*self.grid.flat_dims}
+        return tuple(
+            dataclasses.replace(x, dims=tuple(dim for dim in x.dims if dim not in flat))
+            if flat & {*x.dims}
+            else x
+            for x in self.outputs()
+        )
 
     @classmethod
     def formulations(cls) -> dict[str, Formulation]:
@@ -152,7 +180,9 @@ class Model(eqx.Module):
         return self.grid.stock(values, state)
 
     def shape(self, quantity: Quantity) -> tuple[int, ...]:
-        return tuple(len(self.axes[dim].values) for dim in quantity.dims)
+        sizes = {group.dim: getattr(self, key) for key, group in self.groups().items()}
+        sizes |= {dim: len(names) for dim, names in self.parts.items()} | self.grid.sizes
+        return tuple(sizes[dim] for dim in quantity.dims)
 
     @property
     def chosen(self) -> dict[str, str]:
@@ -161,8 +191,19 @@ class Model(eqx.Module):
             option: name
             for option, offer in self.formulations().items()
             for name, function in offer.choices.items()
-            if function is getattr(self, option)
+            if function == getattr(self, option)
         }
+
+    def default_of(self, declared: Input) -> Any:
+        """An input's default under the formulations in force."""
+        if not isinstance(default := declared.default, ByChoice):
+            return default
+        return default.defaults.get(self.chosen.get(default.option, ""), next(declared.defaults))
+
+    def has_one_default(self, declared: Input) -> bool:
+        """It has several if a design varies the formulation on which it depends."""
+        option = getattr(declared.default, "option", None)
+        return option is None or not isinstance(getattr(self, option), Alternatives)
 
     def uses(self, declared: Input) -> bool:
         """Whether the chosen species and formulations read an input. A user's own may read any."""
@@ -178,6 +219,8 @@ class ContinuousModel(Model):
     """A model given as differential equations, which any solver can integrate."""
 
     solver: ClassVar[str] = "heun"
+    retry: ClassVar[str | None] = None
+    """An adaptive solver for the members that fail with the default solver and step."""
     time_unit: ClassVar[float] = 1.0
     """The unit of time of the model's rates, in days."""
 

@@ -1,7 +1,7 @@
 """Declarations. Each is written once, and feeds validation, output attributes and the docs."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeVar
 
@@ -44,7 +44,8 @@ class Quantity:
     """Anything with a name and a unit. `symbol` is the source's name for it, and works too.
 
     `measures` is its kind, such as "oxygen" or "flow", if its name does not say so. The kind finds
-    its column in a file, and converts between moles and grams, or photons and watts.
+    its column in a file, and converts between moles and grams, or photons and watts. An output
+    with `categories` is the number of one of them, from 1.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Quantity:
     dims: tuple[str, ...] = ()
     limits: Limits = ANY
     measures: str | None = None
+    categories: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         """Take one dimension as text too, and limits as a pair."""
@@ -64,10 +66,13 @@ class Quantity:
             object.__setattr__(self, "limits", Limits(*(self.limits or ())))
 
     @property
-    def attrs(self) -> dict[str, str]:
+    def attrs(self) -> dict[str, Any]:
         """The attributes that it carries in a result."""
-        symbol = {"symbol": self.symbol} if self.symbol else {}
-        return {"units": self.units, "long_name": self.meaning, **symbol}
+        attrs: dict[str, Any] = {"units": self.units, "long_name": self.meaning}
+        if self.categories:
+            attrs["flag_values"] = 1.0 + np.arange(len(self.categories))
+            attrs["flag_meanings"] = " ".join(self.categories)
+        return attrs | ({"symbol": self.symbol} if self.symbol else {})
 
     def quote(self, value: float) -> str:
         """A value with this quantity's unit, for a message."""
@@ -86,17 +91,32 @@ class Quantity:
             )
 
 
+@dataclass(frozen=True)
+class Cycle:
+    """A forcing's default as a function of the days since 1 January, written in `jax.numpy`."""
+
+    formula: Callable[[Any], Any]
+
+
+class ByChoice:
+    """A default for each choice of a formulation. A user's own function gets the first."""
+
+    def __init__(self, option: str, /, **defaults: Any) -> None:
+        self.option, self.defaults = option, defaults
+
+
 @dataclass(frozen=True, kw_only=True)
 class Input(Quantity):
     """A quantity that a user can set.
 
-    `default` is a number, a function of the grid, or a value for each layer or species; those
-    are repeated if there are more species. `only_with` names the option and the choices under
-    which the model reads it, so that setting it to no effect can be refused. A `supply` brings
-    matter in from outside, and so is zero in the check that an empty lake stays empty.
+    `default` is a number, a function of the grid, a `Cycle`, a `ByChoice`, or a value for each
+    layer or species; those are repeated if there are more species. `only_with` names the option
+    and the choices under which the model reads it, so that setting it to no effect can be refused.
+    A `supply` brings matter in from outside, and so is zero in the check that an empty lake stays
+    empty.
     """
 
-    default: float | tuple[float, ...] | Callable[[Any], ArrayLike]
+    default: float | tuple[float, ...] | Callable[[Any], ArrayLike] | Cycle | ByChoice
     limits: Limits = NON_NEGATIVE
     only_with: tuple[str, ...] = ()
     supply: bool = False
@@ -104,8 +124,14 @@ class Input(Quantity):
     def __post_init__(self) -> None:
         """Take a default as any sequence."""
         super().__post_init__()
-        if not callable(self.default):
+        if not (callable(self.default) or isinstance(self.default, Cycle | ByChoice)):
             object.__setattr__(self, "default", _frozen(self.default, self))
+
+    @property
+    def defaults(self) -> Iterator[Any]:
+        """Under every choice of formulations."""
+        is_one = not isinstance(self.default, ByChoice)
+        return iter([self.default] if is_one else self.default.defaults.values())  # type: ignore[union-attr]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,10 +148,15 @@ class Parameter(Input):
     starter: float | None = None
 
     @property
+    def attrs(self) -> dict[str, Any]:
+        return super().attrs | {"source_of_default": self.source}
+
+    @property
     def plausible_range(self) -> tuple[float, float]:
-        if self.plausible or callable(self.default):
+        if self.plausible or any(map(callable, self.defaults)):
             return self.plausible or (self.limits.low, self.limits.high)
-        ends = np.clip(np.outer([0.5, 2], self.default), self.limits.low, self.limits.high)
+        usual = np.hstack([np.ravel(x) for x in self.defaults])
+        ends = np.clip(np.outer([0.5, 2], usual), self.limits.low, self.limits.high)
         return float(ends.min()), float(ends.max())
 
 
@@ -145,10 +176,12 @@ class State(Input):
 class Forcing(Input):
     """An outside condition, constant or changing with time.
 
-    A measured value up to `sensor_offset` below the lower limit is raised to that limit.
+    A measured value up to `sensor_offset` below the lower limit is raised to that limit. If the
+    equations need a `daily_mean`, a finer series is averaged over each day.
     """
 
     sensor_offset: float = 0.0
+    daily_mean: bool = False
 
 
 def _frozen(default: Any, declared: Input) -> Any:

@@ -44,6 +44,8 @@ def outputs_varying(eqn: JaxprEqn, inputs: Sequence[bool]) -> list[bool]:
     name, params = eqn.primitive.name, eqn.params
     if name in CALLS:
         return trace_varying(params[CALLS[name]], inputs)
+    if name == "in_any_member":
+        return [False]
     if name == "cond" and not inputs[0]:
         branches = (trace_varying(branch, inputs[1:]) for branch in params["branches"])
         return [any(marks) for marks in zip(*branches, strict=True)]

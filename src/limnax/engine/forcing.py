@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
+import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
@@ -51,6 +52,16 @@ class Means(NamedTuple):
         return jnp.where(last > first, (head + whole_rows + tail) / span, self.values[first])
 
 
+class Cyclic(eqx.Module):
+    """A formula of the days since 1 January, of which `first_day` have passed at the start."""
+
+    formula: Callable[[Array], Array] = eqx.field(static=True)
+    first_day: Any
+
+    def at(self, time: Array) -> Array:
+        return self.formula(self.first_day + time)
+
+
 class Replaced(NamedTuple):
     """A forcing that an event holds at a constant `value` while it is `active`."""
 
@@ -74,7 +85,7 @@ class Adjusted(NamedTuple):
 
 
 def changes_with_time(forcing: Any) -> bool:
-    return isinstance(forcing, Series | Means | Replaced | Adjusted)
+    return isinstance(forcing, Series | Means | Cyclic | Replaced | Adjusted)
 
 
 def value_at(forcing: Any, time: Array) -> Array:

@@ -30,8 +30,8 @@ class Job:
     slopes: Method | None = None
     _ready: dict[Any, Ensemble] = field(default_factory=dict, init=False, compare=False)
 
-    def refined(self) -> Self:
-        return replace(self, problems=tuple(x.refined() for x in self.problems), slopes=None)
+    def refined(self, parts: int) -> Self:
+        return replace(self, problems=tuple(x.refined(parts) for x in self.problems), slopes=None)
 
     def compile(self, device: Any = None) -> None:
         for method in filter(None, (self.method, self.slopes)):

@@ -122,6 +122,9 @@ class _Replay:
 
     _log = _exp
 
+    def _in_any_member(self, eqn: JaxprEqn, holds: Array) -> Array:
+        return jnp.any(holds, axis=-1)
+
     def _concatenate(self, eqn: JaxprEqn, *operands: Any) -> Any:
         return apart(functools.partial(_bind, eqn), *self.widen(operands, eqn.invars))
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from limnax.core import DailyModel, Model, Quantity, Values
 from limnax.engine.forcing import Held, Means, rebuilt, value_at
+from limnax.engine.summaries import StopDay
 
 
 class Schedule(NamedTuple):
@@ -63,11 +64,16 @@ class Problem(NamedTuple):
     """Which of the schedule's stops are saved, if not all."""
     today: Values | None = None
     """A daily model's conditions, which take the place of the forcing."""
+    laps: Any = None
+    """The numbers of `Method.stop`."""
+    fixed_step: Any = 0.0
+    """The step that is being taken; 0 for an adaptive solver."""
 
     def forcing_at(self, time: Array) -> Values:
         if self.today is not None:
             return Values(self.today, time=time)
-        return Values({name: value_at(x, time) for name, x in self.forcing.items()}, time=time)
+        forcing = {name: value_at(x, time) for name, x in self.forcing.items()}
+        return Values(forcing, time=time, step=self.fixed_step)
 
     def on_day(self, end: Any) -> Self:
         """For a daily model, with the conditions of the day that ends at a given time."""
@@ -78,10 +84,10 @@ class Problem(NamedTuple):
         today = self.model.conditions(forcing, self.parameters)
         return self._replace(today=Values({k: jnp.asarray(x) for k, x in today.items()}))
 
-    def refined(self) -> Self:
-        """At half the step. An adaptive solver halves its steps at about 1/32 of the tolerance."""
-        tolerances = self.tolerances[0] / 32, self.tolerances[1] / 32
-        return self._replace(refinement=2, tolerances=tolerances)
+    def refined(self, parts: int = 2) -> Self:
+        """With each step cut up. An adaptive solver halves its steps at 1/32 of the tolerance."""
+        tolerances = self.tolerances[0] / parts**5, self.tolerances[1] / parts**5
+        return self._replace(refinement=parts, tolerances=tolerances)
 
     def with_sums(self) -> Self:
         """With each `Held` series summed up, once for the whole run."""
@@ -132,3 +138,4 @@ class Method:
     """Whether the time loop must allow reverse-mode derivatives, which makes it slower."""
     nudges: tuple[Nudge, ...] = ()
     """With these, a run gives the derivatives of its outputs, and not their values."""
+    stop: StopDay | None = None

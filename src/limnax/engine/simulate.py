@@ -9,13 +9,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from limnax.core.outputs import BudgetTerm
-from limnax.engine import adaptive
+from limnax.engine import adaptive, stopping
+from limnax.engine.collective import in_any_member
 from limnax.engine.days import Day, next_day
 from limnax.engine.equations import Integrated, derivative
 from limnax.engine.events import Since, happen, in_force
 from limnax.engine.fixed_step import SCHEMES, EqualSteps, LeanSolver, lowest_pool
 from limnax.engine.problem import Method, Problem, Schedule
 from limnax.engine.status import Status
+from limnax.engine.stopping import Lap
 from limnax.engine.summaries import Summary, has_time
 from limnax.engine.timeline import SAME_TIME, Moment, moments_of, timeline
 from limnax.engine.watches import (
@@ -39,42 +41,70 @@ class Progress(NamedTuple):
     status: Array
     since: Since
     day: Day | None
+    lap: Lap | None
 
 
 def simulate(problem: Problem, method: Method) -> dict[str, Array]:
     """The outputs, each with time first if it has one, and the member's `status`."""
+    if method.solver in SCHEMES:
+        problem = problem._replace(fixed_step=problem.step / problem.refinement)
     problem, series = problem.with_sums().on_day(0), [*filter(has_time, method.outputs)]
-    observed = (each.of if isinstance(each, Summary) else each for each in method.outputs)
-    y = Integrated(problem.initial, {x: jnp.zeros(()) for x in observed if type(x) is BudgetTerm})
     moments = moments_of(method.events, problem)
     spells, ended_by, saved_spells = timeline(problem, moments)
     spells = spells._replace(steps=problem.refinement * spells.steps)
 
     def run_spell(before: Progress, row: tuple[Schedule, Array]) -> tuple[Progress, Any]:
         spell, moment = row
-        current = in_force(problem, method.events, before.since)
+        usual = stopping.in_lap(problem, before.lap.number) if before.lap else problem
+        current = in_force(usual, method.events, before.since)
         if before.day:
             before = _begin_day(before, spell, current, method)
         current = _today(current, before)
         after = _integrate(before, spell, current, method)
         saved = {each.name: observe(each, spell.ends, after.y, current) for each in series}
-        sound = after.status == Status.OK
+        reached = after.status == Status.OK
         if moments:
-            after = _cross(after, moments, moment, spell.ends, _today(problem, after), method)
-        return after, {name: jnp.where(sound, value, jnp.nan) for name, value in saved.items()}
+            after = _cross(after, moments, moment, spell.ends, _today(usual, after), method)
+        if before.lap:
+            reached &= spell.ends <= before.lap.stop_day + SAME_TIME
+            after = _end_lap(after, spell.ends, problem, method)
+        return after, {name: jnp.where(reached, value, jnp.nan) for name, value in saved.items()}
 
-    start = Progress(
+    # The checkpoint makes reverse mode keep one state for each spell, and not every step's.
+    run_spell = jax.checkpoint(run_spell, prevent_cse=False)
+    end, saved = lax.scan(run_spell, _start(problem, method), (spells, ended_by))
+    current, sound = _now(problem, end, method), end.status == Status.OK
+    last = problem.schedule.ends[-1]
+    whole_run = finish_watches(method.outputs, end.watches, last, end.y, current, sound)
+    if end.lap:
+        whole_run = stopping.whole_run(end.lap, whole_run, sound, method)
+    return {name: x[saved_spells] for name, x in saved.items()} | whole_run | {"status": end.status}
+
+
+def _start(problem: Problem, method: Method) -> Progress:
+    observed = (each.of if isinstance(each, Summary) else each for each in method.outputs)
+    y = Integrated(problem.initial, {x: jnp.zeros(()) for x in observed if type(x) is BudgetTerm})
+    return Progress(
         y,
-        start_watches(method.outputs, y, problem),
+        start_watches(method.outputs, y, problem, jnp.zeros(())),
         jnp.asarray(Status.OK, jnp.int32),
         {event.name: jnp.full((), -jnp.inf) for event in method.events},
         None if problem.today is None else Day(jnp.zeros(()), problem.today),
+        stopping.first_lap(problem, method) if method.stop else None,
     )
-    # The checkpoint makes reverse mode keep one state for each spell, and not every step's.
-    end, saved = lax.scan(jax.checkpoint(run_spell, prevent_cse=False), start, (spells, ended_by))
-    current = _today(in_force(problem, method.events, end.since), end)
-    whole_run = finish_watches(method.outputs, end.watches, end.y, current, end.status == Status.OK)
-    return {name: x[saved_spells] for name, x in saved.items()} | whole_run | {"status": end.status}
+
+
+def _now(problem: Problem, progress: Progress, method: Method) -> Problem:
+    return _today(in_force(problem, method.events, progress.since), progress)
+
+
+def _end_lap(before: Progress, time: Array, problem: Problem, method: Method) -> Progress:
+    assert before.lap is not None
+    sound, current = before.status == Status.OK, _now(problem, before, method)
+    lap, watches = stopping.end_lap(
+        before.lap, before.watches, time, before.y, sound, current, method
+    )
+    return before._replace(lap=lap, watches=watches)
 
 
 def _today(problem: Problem, progress: Progress) -> Problem:
@@ -138,7 +168,12 @@ def _integrate(
     fixed = method.solver in SCHEMES
     solver: Any
     controller: Any
-    moves = spell.steps > 0
+    moves, has_stopped = spell.steps > 0, jnp.asarray(False)
+    if before.lap:
+        # A member that has stopped is carried along, unseen, until its whole chunk has.
+        has_stopped = jnp.isfinite(before.lap.stop_day)
+        goes_on = ~has_stopped & (before.status == Status.OK)
+        moves &= in_any_member(goes_on) if fixed else goes_on
     if fixed:
         solver, controller = LeanSolver(SCHEMES[method.solver]), EqualSteps(*spell)
         # A lean solver calls the model itself, and a discrete model has no derivative.
@@ -173,8 +208,9 @@ def _integrate(
     else:
         negative = lowest < -adaptive.UNDERSHOOT * problem.tolerances[1]
     finite = jnp.all(jnp.array([jnp.isfinite(values).all() for values in y.state.values()]))
+    is_over = has_stopped | (before.status != Status.OK)
     status = jnp.select(
-        [before.status != Status.OK, negative, ~finite, ~diffrax.is_successful(solution.result)],
+        [is_over, negative, ~finite, ~diffrax.is_successful(solution.result)],
         [before.status, Status.NEGATIVE_POOL, Status.NOT_FINITE, Status.SOLVER_STOPPED],
         Status.OK,
     ).astype(jnp.int32)

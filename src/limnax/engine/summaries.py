@@ -30,6 +30,13 @@ class Summary(Quantity):
         return self.kind.endswith(("min", "max"))
 
 
+@dataclass(frozen=True, kw_only=True)
+class StopDay(Quantity):
+    """The day on which a run ends because the `compared` outputs repeat; NaN if they never do."""
+
+    compared: tuple[Quantity, ...]
+
+
 class Window(NamedTuple):
     """The days between which a summary is made, and any threshold."""
 
@@ -47,13 +54,13 @@ class Running(NamedTuple):
 
 
 def has_time(output: Quantity) -> bool:
-    return not isinstance(output, Milestone | Summary)
+    return not isinstance(output, Milestone | Summary | StopDay)
 
 
-def start_summary(summary: Summary, value: Array, window: Window) -> Running:
+def start_summary(summary: Summary, value: Array, window: Window, time: Array) -> Running:
     nothing = jnp.full_like(value, -jnp.inf if summary.is_extreme else 0.0)
     running = Running(summary.sign * value, nothing, jnp.zeros_like(value))
-    return keep_summary(summary, running, value, window, jnp.zeros(()), jnp.zeros(()))
+    return keep_summary(summary, running, value, window, time, time)
 
 
 def keep_summary(

@@ -15,7 +15,6 @@ from limnax.engine.summaries import (
     Running,
     Summary,
     finish_summary,
-    has_time,
     keep_summary,
     start_summary,
 )
@@ -38,20 +37,22 @@ def observe(output: Quantity, time: Array, y: Integrated, problem: Problem) -> A
             return observe(output.of, time, y, problem)
         case Diagnostic(formula=formula) | Milestone(margin=formula):
             value = formula(problem.model, y.state, problem.forcing_at(time), problem.parameters)
-            return jnp.asarray(value, float)
+            return jnp.asarray(value, float).reshape(problem.model.shape(output))
         case Stock():
             return amount_in(output.budget, y.state, problem)
         case BudgetTerm():
             return y.tallies[output]
-    return y.state[output.name]
+    return y.state[output.name].reshape(problem.model.shape(output))
 
 
-def start_watches(outputs: Sequence[Quantity], y: Integrated, problem: Problem) -> Watches:
+def start_watches(
+    outputs: Sequence[Quantity], y: Integrated, problem: Problem, time: Array
+) -> Watches:
     watches: Watches = {}
     for output, window in _watched(outputs, problem):
-        value = observe(output, jnp.zeros(()), y, problem)
+        value = observe(output, time, y, problem)
         if isinstance(output, Summary):
-            watches[output.name] = start_summary(output, value, window)
+            watches[output.name] = start_summary(output, value, window, time)
         else:
             watches[output.name] = Approach(value, jnp.where(value > 0, 0.0, jnp.inf))
     return watches
@@ -77,10 +78,14 @@ def keep_watches(
 
 
 def finish_watches(
-    outputs: Sequence[Quantity], watches: Any, y: Integrated, problem: Problem, sound: Array
+    outputs: Sequence[Quantity],
+    watches: Any,
+    end: Array,
+    y: Integrated,
+    problem: Problem,
+    sound: Array,
 ) -> dict[str, Array]:
     """A summary needs the whole run, but a milestone counts if it came before any failure."""
-    end = problem.schedule.ends[-1]
     finals = (x for x in outputs if isinstance(x, Summary) and x.kind == "final")
     found = {x.name: jnp.where(sound, observe(x, end, y, problem), jnp.nan) for x in finals}
     for output, window in _watched(outputs, problem):
@@ -93,7 +98,8 @@ def finish_watches(
 
 
 def _watched(outputs: Sequence[Quantity], problem: Problem) -> list[tuple[Quantity, Any]]:
-    stepwise = (x for x in outputs if not has_time(x) and getattr(x, "kind", "") != "final")
+    timeless = (x for x in outputs if isinstance(x, Milestone | Summary))
+    stepwise = (x for x in timeless if getattr(x, "kind", "") != "final")
     return [(x, problem.windows[x.name] if isinstance(x, Summary) else None) for x in stepwise]
 
 

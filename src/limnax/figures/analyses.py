@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from limnax.figures.maps import section
 from limnax.figures.panels import (
     COLOURS,
     MOST_CURVES,
@@ -43,6 +44,10 @@ def by_variable(result: xr.Dataset) -> dict[str, dict[str, xr.DataArray]]:
 def painters(name: str, found: Statistics, result: xr.Dataset) -> Iterator[Callable[[Axes], None]]:
     """Of several species the first is drawn; and of many lakes or formulations, the first few."""
     found = {key: x for key, x in found.items() if key != "derivative"}
+    if "offshore" in getattr(found.get("mean"), "dims", ()):
+        for values in (found["mean"], found["std"]):
+            yield partial(section, values=values.isel(formulation=0, lake=0, missing_dims="ignore"))
+        found = {key: x for key, x in found.items() if key != "mean"}
     pools = [
         dim for dim in ("formulation", "lake") if dim in getattr(found.get("mean"), "dims", ())
     ]

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from limnax.errors import unknown
-from limnax.figures import analyses, fits, panels, selections
+from limnax.figures import analyses, fits, maps, panels, selections
 from limnax.io.results import is_fit
 
 MOST_VALUES = 2e7
@@ -44,7 +44,7 @@ def plot(
         x for x in saved if x not in ("status", "retried") and "statistic" not in result[x].attrs
     ]
     known = list(dict.fromkeys([*saved, *analysed]))
-    names = variables or known
+    names = variables or _worth_drawing(known, result)
     for name in set(names) - set(known):
         raise unknown("variable", name, known)
     members = int(result.attrs["members"] if analysed else result.sizes["member"])
@@ -70,6 +70,16 @@ def plot(
     is_wide = not few_times and len(painters) <= 3 and not analysed
     columns = 1 if is_wide else min(len(painters), 2 if len(painters) == 4 else 3)
     return _figure(title, painters, columns)
+
+
+def _worth_drawing(names: list[str], result: xr.Dataset) -> list[str]:
+    """After a stop, a series is drawn through time, and anything else from its final value."""
+    if "stop_day" not in result:
+        return names
+    has_curves = result.sizes["time"] > panels.MOST_CURVES
+    pairs = [(x, f"final_{x}") for x in names if f"final_{x}" in result]
+    left_out = {pair[has_curves and "offshore" not in result[pair[0]].dims] for pair in pairs}
+    return [x for x in names if x not in left_out]
 
 
 def _figure(title: str, painters: Sequence[Callable[[Axes], None]], columns: int) -> Figure:
@@ -99,10 +109,16 @@ def _member_painters(
     pools = [", ".join(filter(None, x)) for x in itertools.product(*axes_names)]
     scanned = json.loads(result.attrs["varied"])
     is_crossed = len(pools) > 1 and len(scanned) == 1 and members == result.attrs["members"]
+    is_plane = len(varied) == 2 and members == math.prod(len({*result[x].data}) for x in varied)
+    is_plane &= kind == "grid" and min(len({*result[x].data}) for x in varied or ["member"]) > 1
 
     def paint(axes: Axes, values: xr.DataArray) -> None:
         is_scan = members > 1 and (few_times or "time" not in values.dims)
-        if "depth" in values.dims:
+        if "offshore" in values.dims:
+            maps.section(axes, values)
+        elif is_scan and is_plane and "depth" not in values.dims:
+            maps.plane(axes, values, varied)
+        elif "depth" in values.dims:
             is_profile = few_times or "time" not in values.dims
             (panels.profiles if is_profile else panels.depth_and_time)(axes, values)
         elif is_scan and is_crossed:
@@ -125,7 +141,7 @@ def _member_painters(
 def _parts(values: xr.DataArray) -> list[xr.DataArray]:
     """A variable, or its first few species one by one if they cannot share a panel."""
     values = values.rename(face="depth") if "face" in values.dims else values
-    kinds = [dim for dim in values.dims if dim not in ("member", "time", "depth")]
+    kinds = [dim for dim in values.dims if dim not in ("member", "time", *maps.PLACES)]
     if not kinds or (values.sizes["member"] == 1 and values.ndim == 3):
         return [values]
     dim, meaning = kinds[0], values.attrs.get("long_name", values.name)

@@ -1,6 +1,7 @@
 """One variable of a result on one pair of axes."""
 
 import itertools
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
@@ -133,12 +135,17 @@ def against_observed(
     axes.plot(ends, ends, color="black", linewidth=0.6)
     scale = "log" if is_log and ends[0] > 0 else "linear"
     axes.set(xlabel=label(observed), ylabel=label(fitted), xscale=scale, yscale=scale)
+    for axis in (axes.xaxis, axes.yaxis) if scale == "log" else ():
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def label(values: xr.DataArray, name: str | None = None) -> str:
     """A quantity's name with its unit, as in "total biomass (g m⁻²)"."""
     units = values.attrs.get("units", "1")
     raised = units.translate(str.maketrans("-123", "⁻¹²³")).replace("degC", "°C")
+    raised = re.sub(r"\bu(?=g|mol)", "µ", raised)
     text = textwrap.fill(name or values.attrs.get("long_name", str(values.name)), 32)
     return text if units == "1" else f"{text} ({raised})"
 
@@ -152,7 +159,12 @@ def _curves(values: xr.DataArray, along: str) -> Iterator[tuple[str | None, xr.D
         return
     (dim,) = others
     varied = [x for x in values.coords if values[x].dims == (dim,) and x != dim]
-    varied = [x for x in varied if x != "formulation_number"] or [dim]
+    named = [x for x in varied if str(x).startswith("label_")]
+    is_enough = (
+        named
+        and len({_described(x, named) for x in values.transpose(dim, ...)}) == values.sizes[dim]
+    )
+    varied = named if is_enough else [x for x in varied if x != "formulation_number"] or [dim]
     for curve, colour in zip(values.transpose(dim, along), itertools.cycle(COLOURS)):
         yield when(curve["time"]) if dim == "time" else _described(curve, varied), curve, colour
 

@@ -28,7 +28,7 @@ def _errors(axes: Axes, skill: xr.Dataset) -> None:
     is_baseline = skill["aic"].isnull()
     kinds = {
         "passed the review" if "review_passed" in skill else "fitted": (has_passed, COLOURS[0]),
-        "failed it": (~has_passed & ~is_baseline, COLOURS[4]),
+        "failed the review": (~has_passed & ~is_baseline, COLOURS[4]),
         "baseline": (is_baseline, "grey"),
     }
     places = np.arange(skill.sizes["candidate"])

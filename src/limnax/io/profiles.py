@@ -72,24 +72,36 @@ def read_hypsograph(reading: Reading[HypsographKeys]) -> Hypsograph:
 
 
 def at_depths(profile: xr.DataArray, depths: Array) -> xr.DataArray:
-    """Linear between the profile's own depths, and constant above and below them."""
-    profile = profile.sortby("depth").transpose(..., "depth")
-    given, values = profile["depth"].to_numpy(), profile.to_numpy()
-    for depth in given[~(given >= 0) | np.append(False, np.diff(given) == 0)]:
-        raise InputError(
-            f"the depth {depth:g} is negative or repeated. Give each depth once, in m below the "
-            "surface."
-        )
-    needed = 3 * values[..., 0].nbytes * len(depths)
-    machine.check_memory(needed, "it, on the model's grid,", "Use fewer layers or a shorter run.")
-    position = np.interp(depths, given, np.arange(len(given)))
-    above, below, weight = (
-        np.floor(position).astype(int),
-        np.ceil(position).astype(int),
-        position % 1,
-    )
-    moved = (1 - weight) * values[..., above] + weight * values[..., below]
-    return xr.DataArray(moved, profile.drop_vars("depth").coords, profile.dims, attrs=profile.attrs)
+    for depth in profile["depth"].to_numpy()[~(profile["depth"] >= 0)]:
+        raise InputError(f"the depth {depth:g} is negative. Give depths in m below the surface.")
+    return at_places(profile, "depth", depths)
+
+
+def at_places(field: xr.DataArray, dim: str, places: Array) -> xr.DataArray:
+    """Along one dimension: linear between the field's own places, and constant beyond them."""
+    field = field.sortby(dim).transpose(..., dim)
+    given, values = field[dim].to_numpy(), field.to_numpy()
+    for place in given[~np.isfinite(given) | np.append(False, np.diff(given) == 0)]:
+        raise InputError(f"the {dim} {place:g} is repeated or no number. Give each once.")
+    needed = 3 * values[..., 0].nbytes * len(places)
+    machine.check_memory(needed, "it, on the model's grid,", "Use fewer cells or a shorter run.")
+    position = np.interp(places, given, np.arange(len(given)))
+    before, after = (values[..., f(position).astype(int)] for f in (np.floor, np.ceil))
+    moved = (1 - position % 1) * before + position % 1 * after
+    coords = {name: x for name, x in field.coords.items() if dim not in x.dims}
+    return xr.DataArray(moved, coords, field.dims, attrs=field.attrs)
+
+
+def at_times(series: xr.DataArray, times: Array) -> xr.DataArray:
+    """The same series on other times, which include its own."""
+    if "time" not in series.dims:
+        return series.expand_dims(time=times)
+    position = np.interp(times, series["time"], np.arange(series.sizes["time"]))
+    bare = series.drop_vars("time")
+    before, after = (bare.isel(time=f(position).astype(int)) for f in (np.floor, np.ceil))
+    weight = xr.DataArray(0 * times if series.attrs.get("held") else position % 1, dims="time")
+    between = before * (1 - weight) + after * weight
+    return between.assign_coords(time=times).assign_attrs(series.attrs)
 
 
 def casts_at(days: Array, depths: Array, values: Array, layers: Array) -> Array:

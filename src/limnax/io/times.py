@@ -36,6 +36,14 @@ class Period:
     duration: float
     zone: datetime.tzinfo | None = None
 
+    @property
+    def first_day_of_year(self) -> float:
+        """The days from 1 January to the start, on the start's own clock."""
+        if self.start is None:
+            return 0.0
+        start = self.start.tz_localize(None)
+        return (start - pd.Timestamp(year=start.year, month=1, day=1)) / DAY
+
     def days(self, dates: Any) -> NDArray[np.float64]:
         """Days since the start."""
         dates = pd.DatetimeIndex(dates)

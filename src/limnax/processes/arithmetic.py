@@ -3,6 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
+from limnax.core import Values
+
 TRACE = 1e-30
 """Far less than one molecule in a lake, in any unit that a model uses."""
 
@@ -20,3 +22,7 @@ def power(amount: Array, exponent: Array) -> Array:
 def floored(amount: Array) -> Array:
     """max(amount, 0), with the whole slope at 0 and not half of it."""
     return jnp.where(amount < 0, 0.0, amount)
+
+
+def floored_all(state: Values) -> Values:
+    return Values({name: floored(pool) for name, pool in state.items()})

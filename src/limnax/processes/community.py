@@ -37,3 +37,16 @@ def shannon_diversity(biomass: Array) -> Array:
     """H = −Σ p ln p, with p each species' share of the biomass. It is zero in empty water."""
     shares = share(biomass, jnp.sum(biomass, axis=-1, keepdims=True))
     return -jnp.sum(shares * jnp.log(jnp.where(shares > 0, shares, 1.0)), axis=-1)
+
+
+def exponential_step(biomass: Array, growth: Array, loss: Array) -> tuple[Array, Array]:
+    """What grows and what is lost in unit time, exactly, while both specific rates hold.
+
+    Each is its rate times B (eˣ − 1)/x, with x = growth − loss (Kremer and Sutinen 1975).
+    """
+    x = growth - loss
+    # Near 0 the quotient loses its digits, and the series has all of them.
+    is_small = jnp.abs(x) < 0.01
+    series = 1 + x / 2 * (1 + x / 3 * (1 + x / 4 * (1 + x / 5 * (1 + x / 6))))
+    mean = biomass * jnp.where(is_small, series, (jnp.exp(x) - 1) / jnp.where(is_small, 1.0, x))
+    return growth * mean, loss * mean

@@ -44,5 +44,10 @@ def interfering(
     return weights * ratio(appetite, _total(weights))
 
 
+def ivlev(food: Array, threshold: Array, steepness: Array) -> Array:
+    """1 − exp(−k (X − X₀)) for a single food, and 0 below the threshold X₀ (Ivlev 1945)."""
+    return 1 - jnp.exp(-steepness * floored(food - threshold))
+
+
 def _total(foods: Array) -> Array:
     return jnp.sum(foods, axis=-1, keepdims=True)

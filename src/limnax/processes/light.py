@@ -106,3 +106,15 @@ def sunlight_above_air(latitude: Array, day_of_year: Array) -> Array:
     # Short of ±1, where the slope of arccos is infinite: the polar day and night.
     sunset = jnp.arccos(jnp.clip(-steady / swing, -1 + 1e-12, 1 - 1e-12))
     return jnp.maximum(37.586 * nearness * (sunset * steady + swing * jnp.sin(sunset)), 0)
+
+
+def steele_by_layer(surface: Array, thickness: Array) -> tuple[Array, Array]:
+    """The light a at the top of each layer, and [exp(−a e⁻ˣ) − exp(−a)]/x through it.
+
+    That is the mean of Steele's curve, over e. Light is a multiple of the optimum, and x is the
+    optical thickness, by layer from the surface down.
+    """
+    above = jnp.cumsum(thickness, axis=0)
+    faces = surface * jnp.exp(-jnp.pad(above, [(1, 0)] + [(0, 0)] * (above.ndim - 1)))
+    response = jnp.exp(-faces)
+    return faces[:-1], (response[1:] - response[:-1]) / thickness

@@ -29,6 +29,24 @@ def mean_resistance(*limits: Array) -> Array:
     return len(limits) / functools.reduce(jnp.add, (ratio(jnp.ones(()), x) for x in limits))
 
 
+def second_choice(
+    demand: Array, first: Array, second: Array, preference: Array, supply: Array, step: Array
+) -> Array:
+    """How much of a demand is met from a second nutrient, such as nitrate after ammonium.
+
+    Its share is ε/(ε + A) · N/(A + N), with A the first, N the second and ε the `preference`.
+
+    A scarce A turns over in minutes. Where that is under two steps, its approach to a balance with
+    its other gains, the `supply`, is slowed to two steps, and N makes up the difference. The
+    balance itself is the same, and so is everything once the step is short.
+    """
+    total = first + second + 1e-12
+    turnover = demand * (total + preference) / ((preference + first) * total)
+    wanted = demand - turnover * first
+    lag = (turnover * first - supply) * (1 - 1 / jnp.maximum(2 * step * turnover, 1))
+    return jnp.clip(wanted + lag, 0, jnp.maximum(wanted, ratio(second, 2 * step)))
+
+
 def share(part: Array, whole: Array) -> Array:
     """part / whole, with a finite value and slope where both are zero."""
     return part / jnp.where(whole == 0, 1.0, whole)

@@ -50,7 +50,7 @@ def resolve_summaries(
                 raise InputError("this name is taken, or is not one word. Choose another.")
             keys = SummaryKeys.parse(table)
             of = find(
-                "variable", keys.of, (x for x in model.outputs() if not isinstance(x, Milestone))
+                "variable", keys.of, (x for x in model.reported() if not isinstance(x, Milestone))
             )
             window = _window(keys, of, period)
             summaries[_summary(name, keys, of, window)] = window

@@ -17,6 +17,7 @@ from limnax.study.observations import Observed
 from limnax.study.plan import Plan
 from limnax.study.preparation import prepare_without_design
 from limnax.study.schema import CalibrationKeys, HoldOutKeys
+from limnax.study.stopping import refuse_series
 from limnax.study.targets import Targets
 from limnax.study.timing import day_of
 
@@ -89,7 +90,9 @@ def _calibration(plan: Plan, table: Any) -> Calibration:
     with located("[calibration]"):
         _check_options(keys, free, plan)
 
-    if "retry" in plan.solver:
+    if plan.stop:
+        refuse_series("cannot be fitted", (x.output for x in plan.observations.values()))
+    if plan.solver.get("retry") not in (None, getattr(plan.model, "retry", None)):
         plan.sources.notes.append("a fit does not retry; give the stiff solver as [solver] name")
 
     observations = []

@@ -12,19 +12,15 @@ from numpy.typing import NDArray
 from limnax.core import DailyModel
 from limnax.engine.timeline import SAME_TIME
 from limnax.io.gaps import distinct
+from limnax.io.profiles import at_times
 from limnax.io.times import Period
-from limnax.study.inputs import Setting, at_times
+from limnax.study.inputs import Setting
 
 Days = NDArray[np.float64]
 
 
 def midnights(period: Period) -> Days:
     return np.arange(1.0 + max(1, math.ceil(period.duration - SAME_TIME)))
-
-
-def with_midnights(saves: Days, period: Period) -> Days:
-    inner, whole = midnights(period)[1:-1], np.round(saves)
-    return np.union1d(saves, np.setdiff1d(inner, whole[np.abs(saves - whole) <= SAME_TIME]))
 
 
 def calendar(period: Period) -> tuple[Days, Days]:
@@ -40,11 +36,28 @@ def by_day(forcing: Mapping[str, Setting], model: DailyModel, period: Period) ->
     """Each series with one value for each day: its mean, or for a level its last."""
     days = midnights(period)
     return {
-        name: replace(x, values=_by_day(x.values, days, is_level=name in model.levels))
+        name: replace(x, values=_by_day(x.values, days, is_level=name in model.levels), cycle=None)
         if "time" in x.values.dims
         else x
         for name, x in forcing.items()
     }
+
+
+def with_daily_means(forcing: Mapping[str, Setting], period: Period) -> dict[str, Setting]:
+    """With each series that should be of daily means made so, if it is finer."""
+    days, changed = midnights(period), dict(forcing)
+    for name, x in forcing.items():
+        is_series = "time" in x.values.dims and not x.is_cycle
+        if (
+            is_series
+            and getattr(x.declared, "daily_mean", False)
+            and np.diff(x.values["time"]).min() < 0.9
+        ):
+            means = _by_day(x.values, days, is_level=False).isel(time=[*range(1, len(days)), -1])
+            changed[name] = replace(
+                x, values=means.assign_coords(time=days).assign_attrs(held=True)
+            )
+    return changed
 
 
 def _by_day(series: xr.DataArray, days: Days, is_level: bool) -> xr.DataArray:

@@ -3,36 +3,65 @@
 import tomllib
 from collections.abc import Iterable
 
+import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from limnax.core import Check, Input, Model, Quantity
+from limnax.core import Check, Claims, Input, Model, Quantity, Values
 from limnax.core.quantities import find
 from limnax.errors import InputError
 from limnax.io.times import SLACK
 from limnax.models import MODELS
+from limnax.study.document import Study
 from limnax.study.running import run
 from limnax.study.structure import find_model
 
 COLUMNS = ("source", "case", "variable", "day", "units", "published", "computed", "tolerance")
+CLAIM_COLUMNS = ("source", "claim", "measure", "computed", "limits", "met", "excuse")
 Changes = tuple[tuple[str, float], ...]
 
 
 def reproduce(model: str | Model | type[Model]) -> pd.DataFrame:
-    """Compute a model's published figures afresh: one row for each, with `met` as the verdict."""
+    """Compute a model's published figures afresh: one row for each, with `met` as the verdict.
+
+    A claim in words has `limits` in place of a published figure, and an `excuse` if it is known not
+    to hold. The frame's attribute `caveat` says how much the claims prove.
+    """
     found = find_model(model)
-    checks = found.checks()
-    if not checks:
-        return pd.DataFrame(columns=COLUMNS).assign(met=True)
+    parts = [x for x in (_checked(model, found), _claimed(model, found.claims())) if len(x)]
+    table = (
+        pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=[*COLUMNS, "met"])
+    )
+    table.attrs["caveat"] = found.claims().caveat
+    return table
+
+
+def _claimed(model: Study, claims: Claims) -> pd.DataFrame:
+    results = {name: run(model, **sections) for name, sections in claims.experiments.items()}
+    runs = Values(
+        {name: Values({str(k): x.data[0] for k, x in r.items()}) for name, r in results.items()}
+    )
+    with jax.enable_x64():
+        figures = [float(np.asarray(claim.figure(runs))) for claim in claims.entries]
+    rows = [
+        (x.source, x.text, x.measure, figure, str(x.limits), bool(x.limits.admit(figure)), x.excuse)
+        for x, figure in zip(claims.entries, figures, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=CLAIM_COLUMNS)
+
+
+def _checked(model: Study, found: Model) -> pd.DataFrame:
+    if not (checks := found.checks()):
+        return pd.DataFrame()
     cases = list(dict.fromkeys([((), ()), *map(_changes, checks)]))
     parameters, initial = zip(*cases, strict=True)
     result = run(
         model,
         parameters=_by_case(parameters, found.parameters),
         initial=_by_case(initial, found.states),
-        time={"save_at": [check.day for check in checks]},
-        output={"variables": [check.variable for check in checks]},
+        time={"save_at": sorted({check.day for check in checks})},
+        output={"variables": sorted({check.variable for check in checks})},
     )
 
     def computed(check: Check) -> float:

@@ -1,7 +1,6 @@
 """Carrying out a plan: blocks of members stream from an executor into memory or onto disk."""
 
 import json
-import math
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -20,6 +19,7 @@ from limnax.study.plan import Plan
 from limnax.study.result import blank_result, statistics_of
 from limnax.study.safeguards import check_result_size, member_bytes
 from limnax.study.sensitivity import sensitivity_of
+from limnax.study.stopping import describe_unsettled
 from limnax.study.work import Task, Work
 
 BLOCKS = 128
@@ -81,12 +81,11 @@ def execute(
 def block_size(plan: Plan) -> int:
     """Whole chunks. It depends on the study alone, and not on what runs it."""
     chunk = plan.solver.get("chunk_size") or usual_chunk_size(plan.method)
-    cells = sum(math.prod(plan.model.shape(state)) for state in plan.model.states)
     size = min(
         plan.members / BLOCKS,
         BLOCK_MEMBERS,
         BLOCK_BYTES / member_bytes(plan, plan.computed),
-        BLOCK_CELL_STEPS / max(cells * plan.schedule.steps.sum(), 1),
+        BLOCK_CELL_STEPS / plan.cell_steps,
     )
     return min(plan.members, chunk * max(1, round(size / chunk)))
 
@@ -144,5 +143,7 @@ class _Stream:
 
         indices, notes = sensitivity_of(plan, members)
         added = statistics_of(plan, self.statistics.finished(), attrs).assign(indices.data_vars)
-        warnings = [*describe_failures(status), *guard.describe_errors(plan, errors), *notes]
+        warnings = [*describe_failures(status), *guard.working_step(plan, status, self.executor)]
+        warnings += [*guard.describe_errors(plan, errors), *notes]
+        warnings += describe_unsettled(members, plan.stop) if plan.stop else []
         return self.store.finish(added, attrs), warnings

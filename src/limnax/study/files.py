@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from limnax.core import DailyModel, Forcing, Input, Model, Quantity, State
 from limnax.errors import InputError
-from limnax.io import columns
+from limnax.io import columns, fields
 from limnax.io.clocks import read_times
 from limnax.io.headings import Heading
 from limnax.io.keys import SampleKeys, SeriesKeys
@@ -26,28 +27,36 @@ CAST = 1 / 12
 def read_input(
     keys: SeriesKeys, declared: Input, use: str, model: Model, period: Period, sources: Sources
 ) -> xr.DataArray:
-    """A series, a profile, or for a state, what a series holds at the start."""
+    """A series, a profile, or for a state, what a series holds at the start; at each station."""
     vertical = [dim for dim in ("face", "depth") if dim in declared.dims]
     layers = model.axes[vertical[0]].values if vertical else None
     choose = partial(columns.recognised, named=keys.column, declared=declared)
+    has_nights = not (isinstance(model, DailyModel) or getattr(declared, "daily_mean", False))
+    read = partial(_read, declared=declared, period=period, layers=layers, has_nights=has_nights)
     with sources.open(keys, use, choose) as reading:
-        depth = columns.column_of_kind(reading.table, keys.depth_column, "depth")
-        if depth and not _changes_with_time(reading, depth, period):
-            return read_profile(reading, depth, declared)
-        if isinstance(declared, Forcing):
-            series = read_series(
-                reading, declared, period, layers, not isinstance(model, DailyModel)
-            )
-            return series if series.sizes["time"] > 1 else series.squeeze("time", drop=True)
-        if not isinstance(declared, State):
-            raise InputError(
-                "it is not a profile, and this value cannot change with time. Give a number, or "
-                "a file with depths and no time; a series belongs under [forcing]."
-            )
-        series = read_series(reading, declared, replace(period, duration=0.0), layers)
-        times = series["time"].to_numpy()
-        at_start = partial(np.apply_along_axis, lambda values: np.interp(0, times, values))
-        return series.reduce(lambda x, axis: at_start(axis, x), "time").drop_attrs()
+        if distances := fields.distance_columns(reading.table, declared.dims):
+            return fields.joined(*fields.read_stations(reading, distances, read), layers)
+        return read(reading)
+
+
+def _read(
+    reading: Reading[SeriesKeys], declared: Input, period: Period, layers: Any, has_nights: bool
+) -> xr.DataArray:
+    depth = columns.column_of_kind(reading.table, reading.keys.depth_column, "depth")
+    if depth and not _changes_with_time(reading, depth, period):
+        return read_profile(reading, depth, declared)
+    if isinstance(declared, Forcing):
+        series = read_series(reading, declared, period, layers, has_nights)
+        return series if series.sizes["time"] > 1 else series.squeeze("time", drop=True)
+    if not isinstance(declared, State):
+        raise InputError(
+            "it is not a profile, and this value cannot change with time. Give a number, or "
+            "a file with depths and no time; a series belongs under [forcing]."
+        )
+    series = read_series(reading, declared, replace(period, duration=0.0), layers)
+    times = series["time"].to_numpy()
+    at_start = partial(np.apply_along_axis, lambda values: np.interp(0, times, values))
+    return series.reduce(lambda x, axis: at_start(axis, x), "time").drop_attrs()
 
 
 def read_observed(

@@ -77,7 +77,7 @@ class Extremes:
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._outputs = plan.outputs
+        self._outputs = {k: x for k, x in plan.outputs.items() if not (plan.stop and has_time(x))}
         self._best: dict[tuple[str, int], tuple[float, int]] = {}
         self.at_end: dict[str, tuple[float, float]] = {}
 

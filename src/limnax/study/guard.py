@@ -9,10 +9,14 @@ from limnax.engine.status import Status
 from limnax.engine.summaries import has_time
 from limnax.study.plan import Plan
 from limnax.study.result import labels_of
+from limnax.study.stability import as_text
 from limnax.study.work import Task
 
 FLOOR = 1e-3
 """A member's error is relative to its own peak, but at least to this share of the sample's."""
+TRIED = 8
+MOST_CELL_STEPS = 1e8
+"""Of one member in the search for a step that works: a few seconds for a chunk."""
 
 
 def choose_members(plan: Plan, extremes: list[int], result: xr.Dataset) -> NDArray[np.int64]:
@@ -39,9 +43,9 @@ def step_errors(plan: Plan, members: NDArray[np.int64], execute: Executor) -> di
     """
     if not members.size:
         return {}
-    usual, refined = (x.arrays for x in execute(Task(members, True, x) for x in (False, True)))
+    usual, refined = (x.arrays for x in execute(Task(members, True, x) for x in (1, 2)))
     errors = {}
-    for key, output in plan.computed.items():
+    for key, output in ((key, x) for key, x in plan.computed.items() if not x.categories):
         coarse, fine = (x[key].reshape(len(members), -1) for x in (usual, refined))
         peak = np.fmax.reduce(np.abs(fine), axis=1, initial=0.0)
         scale = np.maximum(peak, FLOOR * peak.max())
@@ -54,6 +58,20 @@ def step_errors(plan: Plan, members: NDArray[np.int64], execute: Executor) -> di
         # Digits beyond these would differ between computers.
         errors[key] = np.inf if is_lost else float(f"{error:.2g}") * (error > 1e-12)
     return errors
+
+
+def working_step(plan: Plan, status: NDArray[np.int8], execute: Executor) -> list[str]:
+    """Halve the step of some members that overshot, until they are sound or it takes too long."""
+    failed = np.flatnonzero(np.isin(status, (Status.NEGATIVE_POOL, Status.NOT_FINITE)))
+    size = min(plan.solver.get("check_members", 0), len(failed), TRIED)
+    tried, parts = failed[np.linspace(0, len(failed) - 1, size).astype(int)], 2
+    while size and "step" in plan.solver and parts <= min(64, MOST_CELL_STEPS / plan.cell_steps):
+        (again,) = execute([Task(tried, True, parts)])
+        if not again.arrays["status"].any():
+            who = "every failed member" if size == len(failed) else f"the {size} failed ones tried"
+            return [f'step = "{as_text(plan.longest_step / parts)}" works for {who}']
+        parts *= 2
+    return []
 
 
 def describe_errors(plan: Plan, errors: dict[str, float]) -> list[str]:

@@ -8,15 +8,15 @@ from typing import Any
 import jax
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from limnax.core import Forcing, Input, Model, Parameter, Quantity
+from limnax.core import Cycle, Forcing, Input, Model, Parameter, Quantity
 from limnax.core.quantities import find
 from limnax.errors import InputError, located
+from limnax.io.fields import DIRECTIONS
 from limnax.io.gaps import check_coverage, distinct
 from limnax.io.headings import kind_of
 from limnax.io.keys import SeriesKeys
-from limnax.io.profiles import at_depths
+from limnax.io.profiles import at_depths, at_places, at_times
 from limnax.io.sources import FROM_PYTHON, Sources, as_source, checksum
 from limnax.io.times import Period
 from limnax.io.units import amount, convert
@@ -42,6 +42,12 @@ class Setting:
     """A scale and an offset to be applied to a series."""
     is_given: bool = True
     """Whether the study sets it, or else leaves it at its default."""
+    cycle: Any = None
+    """The formula of which a default's `values` are samples."""
+
+    @property
+    def is_cycle(self) -> bool:
+        return self.cycle is not None and self.values.dims == ("time",)
 
     def extremes(self) -> tuple[xr.DataArray, xr.DataArray]:
         """The lowest and the highest values over time."""
@@ -75,7 +81,9 @@ def resolve_section(
         for each in declared_in(context.model)[section]
     ]
     given = resolve_table(table, declarations, context, f"[{section}]")
-    return {x.name: given.get(x.name) or default(x, context.model) for x in declarations}
+    return {
+        x.name: given.get(x.name) or default(x, context.model, context.period) for x in declarations
+    }
 
 
 def resolve_table(
@@ -98,7 +106,11 @@ def resolve_table(
                     declared, key, given, context, f"{place} {key}"
                 )
             else:
-                whole = settings.get(declared.name) or default(declared, context.model)
+                if declared.name not in settings:
+                    check_one_default(declared, context.model)
+                whole = settings.get(declared.name) or default(
+                    declared, context.model, context.period
+                )
                 dim = species_dim(declared, number, context.model)
                 one = replace(declared, dims=tuple(x for x in declared.dims if x != dim))
                 part = resolve_entry(one, key, given, context, f"{place} {key}")
@@ -148,20 +160,15 @@ def with_species(
     return merged.assign_attrs(whole.attrs | part.attrs)
 
 
-def at_times(series: xr.DataArray, times: NDArray[np.float64]) -> xr.DataArray:
-    """The same series on other times, which include its own."""
-    if "time" not in series.dims:
-        return series.expand_dims(time=times)
-    position = np.interp(times, series["time"], np.arange(series.sizes["time"]))
-    bare = series.drop_vars("time")
-    before, after = (bare.isel(time=f(position).astype(int)) for f in (np.floor, np.ceil))
-    weight = xr.DataArray(0 * times if series.attrs.get("held") else position % 1, dims="time")
-    between = before * (1 - weight) + after * weight
-    return between.assign_coords(time=times).assign_attrs(series.attrs)
-
-
-def default(declared: Input, model: Model) -> Setting:
-    value = declared.default
+def default(declared: Input, model: Model, period: Period) -> Setting:
+    """A cycle, a field or a default that differs between variants has no record."""
+    value = model.default_of(declared)
+    if isinstance(value, Cycle):
+        days = np.arange(24 * math.ceil(period.duration) + 1) / 24
+        with explained(), jax.enable_x64():
+            samples = np.asarray(jax.jit(value.formula)(period.first_day_of_year + days))
+        series = xr.DataArray(samples, {"time": days})
+        return Setting(declared, declared.name, series, None, is_given=False, cycle=value.formula)
     with located(f"the default of {declared.name}"):
         with explained(), jax.enable_x64():
             values = np.asarray(value(model.grid) if callable(value) else value, dtype=float)
@@ -175,7 +182,17 @@ def default(declared: Input, model: Model) -> Setting:
             )
         array = xr.DataArray(values) if unset else _from_numbers(values, declared, model)
         array = _on_grid(array, declared, model)
-        return Setting(declared, declared.name, array, values.tolist(), is_given=False)
+        is_plain = model.has_one_default(declared) and not (callable(value) and values.ndim > 1)
+        record = values.tolist() if is_plain else None
+        return Setting(declared, declared.name, array, record, is_given=False)
+
+
+def check_one_default(declared: Input, model: Model) -> None:
+    if not model.has_one_default(declared):
+        raise InputError(
+            f"the default of {declared.name} differs between the formulations in the design, so "
+            "there is no one value to start from. Give it one in its own section."
+        )
 
 
 def check_used(declared: Input, model: Model) -> None:
@@ -241,23 +258,26 @@ def by_species(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _from_numbers(given: Any, declared: Input, model: Model) -> xr.DataArray:
-    """A flat list runs along the last dimension that has its length."""
+    """A flat list runs along the species if it has their number, or else the first that fits."""
     if isinstance(given, str) and given.startswith(FROM_PYTHON):
         raise InputError("a result records only this array's checksum. Pass the array again.")
-    cells = np.asarray(given, dtype=object)
+    is_numeric = isinstance(given, np.ndarray) and given.dtype == float
+    cells = np.asarray(given, dtype=None if is_numeric else object)
     if isinstance(given, dict) or cells.ndim > len(declared.dims):
         raise InputError(
             f"{given!r} is not one value. Give a number; to run several, put them under "
             "[design.vary], as in { values = [...] }."
         )
-    values = np.reshape(
-        [amount(each, declared.units, kind_of(declared)) for each in cells.flat], cells.shape
+    numbers = (
+        cells if is_numeric else [amount(x, declared.units, kind_of(declared)) for x in cells.flat]
     )
+    values = np.array(numbers).reshape(cells.shape)
     declared.check(values, lambda i: f" (value {i + 1} of the list)" if cells.ndim else "")
-    dims = declared.dims[len(declared.dims) - cells.ndim :]
+    dims = declared.dims[: cells.ndim]
     if cells.ndim == 1:
-        sizes = zip(declared.dims, model.shape(declared), strict=True)
-        dims = tuple(dim for dim, size in sizes if size == len(cells))[-1:] or dims
+        sizes = dict(zip(declared.dims, model.shape(declared), strict=True))
+        order = [*(x for x in reversed(sizes) if x in model.numbered), *sizes]
+        dims = (next((dim for dim in order if sizes[dim] == len(cells)), order[0]),)
     return xr.DataArray(values, dims=dims)
 
 
@@ -301,8 +321,13 @@ def _on_grid(values: xr.DataArray, declared: Input, model: Model) -> xr.DataArra
     vertical = "face" if "face" in declared.dims else "depth"
     if "depth" in values.dims and "depth" in values.coords and vertical in declared.dims:
         values = at_depths(values, model.axes[vertical].values).rename(depth=vertical)
+    for dim in (dim for dim in declared.dims if dim.startswith(DIRECTIONS)):
+        for given in {dim, dim.removesuffix("_face")} & {*map(str, values.indexes)}:
+            places = convert(values[given], values[given].attrs.get("units"), "km")
+            values = values.assign_coords({given: places}).rename({given: dim})
+            values = at_places(values, dim, model.axes[dim].values)
     allowed = ("member", *(["time"] if isinstance(declared, Forcing) else []), *declared.dims)
-    for dim in values.dims:
+    for dim in map(str, values.dims):
         if dim not in allowed or (dim not in declared.dims and not values.sizes[dim]):
             raise InputError(
                 f"it has {values.sizes[dim]} values along {dim}, but {declared.name} of "

@@ -10,8 +10,10 @@ import numpy as np
 
 from limnax.core import (
     Budget,
+    ByChoice,
     Column,
     ContinuousModel,
+    Cycle,
     DailyModel,
     Diagnostic,
     DiscreteModel,
@@ -24,6 +26,7 @@ from limnax.core import (
     Rate,
     State,
 )
+from limnax.core.quantities import find
 from limnax.core.rates import as_rate
 from limnax.engine.problem import Method, Problem
 from limnax.engine.summaries import Summary
@@ -34,6 +37,9 @@ KINDS = {"parameters": Parameter, "states": State, "forcings": Forcing, "budgets
 RESERVED = frozenset(
     {
         "time",
+        "step",
+        "land",
+        "stop_day",
         "member",
         "lake",
         "input",
@@ -76,6 +82,14 @@ def check_declarations(model: Model) -> None:
         if each.only_with[0] not in model.formulations():
             with located(f"only_with of {each.name}"):
                 raise unknown("formulation", each.only_with[0], model.formulations())
+    for each in (*model.parameters, *model.forcings, *model.states):
+        if isinstance(each.default, ByChoice):
+            with located(f"the default of {each.name}"):
+                _check_choices(each.default, model)
+        if any(isinstance(x, Cycle) for x in each.defaults) and (
+            each.dims or each not in model.forcings
+        ):
+            raise InputError(f"{each.name} cannot follow a Cycle. Make it a forcing without dims.")
     _check_names("forcing", getattr(model, "levels", ()), model.forcings)
     _check_names("state", [state.inside for state in model.states if state.inside], model.states)
     for name, preset in model.presets.items():
@@ -104,7 +118,8 @@ def check_code(problem: Problem, method: Method) -> None:
             formula = each.formula if isinstance(each, Diagnostic) else each.margin
             results.append(formula(problem.model, *arguments))
 
-    observed = (each.of if isinstance(each, Summary) else each for each in method.outputs)
+    observed = [each.of if isinstance(each, Summary) else each for each in method.outputs]
+    observed += method.stop.compared if method.stop else ()
     computed = [each for each in observed if isinstance(each, Diagnostic | Milestone)]
     results: list[Any] = []
     moves: list[Any] = []
@@ -121,7 +136,7 @@ def check_code(problem: Problem, method: Method) -> None:
         _check_next_state(results[0], model, "advance")
     for each, value in zip(computed, results[1:], strict=True):
         with located(each.name):
-            _check_shape(value, each, model, exact=True)
+            _check_shape(value, find("output", each.name, model.outputs()), model, exact=True)
 
 
 def _check_processes(processes: Any, model: Model, exchanges: list[str]) -> None:
@@ -197,6 +212,13 @@ def _check_dims(declared: Quantity, model: Model) -> None:
                 "it has a depth, but the model is a box. Add grid = Column(depth, layers)."
             )
         raise unknown("dimension", dim, model.axes)
+
+
+def _check_choices(default: ByChoice, model: Model) -> None:
+    if default.option not in (offers := model.formulations()):
+        raise unknown("formulation", default.option, offers)
+    for name in default.defaults.keys() - (choices := offers[default.option].choices):
+        raise unknown("choice", name, choices)
 
 
 def _check_names(what: str, given: Any, declarations: Any) -> None:

@@ -18,6 +18,7 @@ from limnax.errors import InputError, located
 from limnax.io.gaps import distinct
 from limnax.io.keys import MemberKeys
 from limnax.io.members import Members, read_members
+from limnax.io.profiles import at_times
 from limnax.io.tables import Table
 from limnax.study import inputs
 from limnax.study.inputs import Context, Setting
@@ -173,11 +174,13 @@ def _by_lake(
             own = {declared.name: keys | {"file": paths[0][lake]}}
         place = f"{table.line(lake)} of [lakes]: [{section}]"
         found = inputs.resolve_table(own, [declared], replace(context, model=model), place)
-        return (found.get(declared.name) or inputs.default(declared, model)).values
+        return (found.get(declared.name) or inputs.default(declared, model, context.period)).values
 
     parts = [resolve(lake) for lake in range(len(table.lines))]
     values = _stacked(parts, declared, context.model)
-    return replace(setting, values=values, record=None, labels={}, is_given=bool(entries or paths))
+    return replace(
+        setting, values=values, record=None, labels={}, cycle=None, is_given=bool(entries or paths)
+    )
 
 
 def _stacked(parts: list[xr.DataArray], declared: Input, model: Model) -> xr.DataArray:
@@ -193,7 +196,7 @@ def _stacked(parts: list[xr.DataArray], declared: Input, model: Model) -> xr.Dat
     times = distinct(np.concatenate([x["time"].to_numpy() for x in series]))
     needed = 8 * len(parts) * len(times) * math.prod(model.shape(declared))
     machine.check_memory(3 * needed, f"{declared.name} for all lakes", "Run fewer at a time.")
-    values = np.stack([inputs.at_times(x, times) for x in parts])
+    values = np.stack([at_times(x, times) for x in parts])
     return xr.DataArray(
         values, {"time": times}, ("lake", "time", *declared.dims), attrs=series[0].attrs
     )
@@ -211,7 +214,7 @@ def _follows_grid(setting: Setting, entries: Mapping[str, Any]) -> bool:
     """Numbers go by layer, but a profile or a default that is a function goes by depth."""
     has_table = any(isinstance(x, dict) or hasattr(x, "ndim") for x in entries.values())
     is_vertical = bool({"depth", "face"} & {*setting.declared.dims})
-    return (is_vertical and has_table) or callable(setting.declared.default)
+    return (is_vertical and has_table) or any(map(callable, setting.declared.defaults))
 
 
 def _texts(given: Any) -> list[str]:

@@ -49,10 +49,11 @@ def resolve_solver(
         settings = tolerances
     if name != "discrete":
         settings |= keys.model_dump(include={"check_members", "step_tolerance"})
-        if keys.retry is not None:
-            if keys.retry not in adaptive.SOLVERS:
-                raise unknown("solver for retry:", keys.retry, adaptive.SOLVERS)
-            settings |= {"retry": keys.retry} | tolerances
+        is_usual = keys.name is None and keys.step is None and "step" in settings
+        if retry := keys.retry or (getattr(model, "retry", None) if is_usual else None):
+            if retry not in adaptive.SOLVERS:
+                raise unknown("solver for retry:", retry, adaptive.SOLVERS)
+            settings |= {"retry": retry} | tolerances
     chunking = keys.model_dump(include={"batching", "chunk_size"}, exclude_none=True)
     for key in keys.model_dump(exclude_unset=True, exclude_none=True):
         if key not in {"name", *settings, *chunking}:

@@ -69,7 +69,7 @@ def _observed(
 ) -> Observed:
     name, number = split_species(key)
     use, keys = f"[observations.{key}]", ObservationKeys.parse(table)
-    output = find("variable", name, (*context.model.outputs(), *summaries))
+    output = find("variable", name, (*context.model.reported(), *summaries))
     species = _species(output, number, context.model)
     one = replace(output, dims=tuple(x for x in output.dims if not species or x != species[0]))
     if set(one.dims) - {"depth"} or isinstance(output, Milestone):

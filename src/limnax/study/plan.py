@@ -1,5 +1,6 @@
 """A whole study, checked and ready to run. Nothing after this point can be bad input."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,12 +11,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from limnax.analysis.statistics import Wanted
-from limnax.core import DailyModel, Grid, Input, Model, Quantity, Values
+from limnax.core import ByChoice, DailyModel, Grid, Input, Model, Quantity, Values
 from limnax.engine.ensemble import ByMember
-from limnax.engine.forcing import Adjusted, Held, Series
+from limnax.engine.forcing import Adjusted, Cyclic, Held, Series
 from limnax.engine.job import Job
 from limnax.engine.problem import Event, Method, Problem, Schedule
 from limnax.engine.summaries import Summary, Window, has_time
+from limnax.engine.timeline import SAME_TIME
 from limnax.errors import InputError
 from limnax.io.sources import Sources
 from limnax.io.times import Period
@@ -25,6 +27,7 @@ from limnax.study.design import Design
 from limnax.study.inputs import Setting
 from limnax.study.lakes import Lakes
 from limnax.study.observations import Observed
+from limnax.study.stopping import Stop
 from limnax.study.targets import Settings
 from limnax.study.variants import Variants
 
@@ -41,6 +44,7 @@ class Plan:
     saves: NDArray[np.float64]
     settings: Settings
     events: tuple[Event, ...]
+    stop: Stop | None
     lakes: Lakes
     design: Design
     variants: Variants
@@ -101,13 +105,26 @@ class Plan:
 
     @cached_property
     def stops(self) -> NDArray[np.float64]:
-        """The saved times, and for a daily model every midnight."""
+        """The saved times, the ends of any laps, and for a daily model every midnight."""
+        stops = _merged(self.saves, self.stop.ends) if self.stop else self.saves
         is_daily = isinstance(self.model, DailyModel)
-        return daily.with_midnights(self.saves, self.period) if is_daily else self.saves
+        return _merged(stops, daily.midnights(self.period)[1:-1]) if is_daily else stops
 
     @cached_property
     def schedule(self) -> Schedule:
         return Schedule.of(self.stops, self.period.duration, self.step)
+
+    @property
+    def longest_step(self) -> float:
+        """Steps end on every stop, and so may all be shorter than `step`."""
+        starts, ends, steps = self.schedule
+        return float(np.max((ends - starts) / np.maximum(steps, 1)))
+
+    @property
+    def cell_steps(self) -> int:
+        """A measure of one member's work."""
+        cells = sum(math.prod(self.model.shape(state)) for state in self.model.states)
+        return max(cells * int(self.schedule.steps.sum()), 1)
 
     @property
     def computed(self) -> dict[str, Quantity]:
@@ -118,7 +135,13 @@ class Plan:
     def method(self) -> Method:
         outputs = tuple(dict.fromkeys(self.computed.values()))
         bound = None if "step" in self.solver else self.solver["max_steps"]
-        return Method(self.solver["name"], outputs, self.events, bound)
+        return Method(
+            self.solver["name"],
+            outputs,
+            self.events,
+            bound,
+            stop=self.stop.day if self.stop else None,
+        )
 
     @property
     def differentiable(self) -> Method:
@@ -129,13 +152,15 @@ class Plan:
     @property
     def problems(self) -> tuple[Problem, ...]:
         """One for each variant."""
-        first, models = self.problem, self.variants.models(self.model)
-        return tuple(first._replace(model=replace(x, grid=first.model.grid)) for x in models)
+        return tuple(map(self._problem, self.variants.models(self.model)))
 
     @property
     def problem(self) -> Problem:
+        return self._problem(self.variants.models(self.model)[0])
+
+    def _problem(self, model: Model) -> Problem:
         parameters, initial, forcing, events = (
-            Values({name: self._plain(setting) for name, setting in section.items()})
+            Values({name: self._plain(self._under(model, x)) for name, x in section.items()})
             for section in self.settings.values()
         )
         if isinstance(self.model, DailyModel):
@@ -143,7 +168,7 @@ class Plan:
         nudges = self.sensitivity.nudges.values() if self.sensitivity else ()
         saves_all = len(self.stops) == len(self.saves)
         return Problem(
-            self._by_lake(self.variants.models(self.model)[0]),
+            self._by_lake(model),
             parameters,
             initial,
             forcing,
@@ -154,6 +179,7 @@ class Plan:
             windows={summary.name: window for summary, window in self.summaries.items()},
             directions=tuple(self._plain(direction) for _, direction in nudges),
             saved=None if saves_all else np.searchsorted(self.stops, self.saves),
+            laps=self.stop and self.stop.laps,
         )
 
     @property
@@ -172,13 +198,27 @@ class Plan:
             self.problems, self.lakes.count * self.per_lake, self.method, *chunking, retry, slopes
         )
 
+    def _under(self, model: Model, setting: Setting) -> Setting:
+        """With the default that goes with a variant's formulations."""
+        if setting.is_given or not isinstance(setting.declared.default, ByChoice):
+            return setting
+        each = [
+            inputs.default(setting.declared, replace(model, grid=grid), self.period)
+            for grid in self.lakes.grids or [model.grid]
+        ]
+        if not self.lakes.grids:
+            return each[0]
+        return replace(setting, values=xr.concat([x.values for x in each], "lake"))
+
     def _plain(self, setting: Setting) -> Any:
         """A setting in the form that the engine takes."""
         leaf = self._leaf(setting.values, setting.declared)
         if "time" not in setting.values.dims:
             return leaf
         form = Held if setting.values.attrs.get("held") else Series
-        series = form(setting.values["time"].to_numpy(), leaf)
+        series: Any = form(setting.values["time"].to_numpy(), leaf)
+        if setting.is_cycle:
+            series = Cyclic(setting.cycle, np.float64(self.period.first_day_of_year))
         if setting.adjustment is None:
             return series
         return Adjusted(series, *(self._leaf(x, setting.declared) for x in setting.adjustment))
@@ -197,3 +237,9 @@ class Plan:
         grids = (grid.traced() for grid in self.lakes.grids)
         grid = jax.tree.map(lambda *x: ByMember(np.stack(x), self.per_lake), *grids)
         return replace(model, grid=grid)
+
+
+def _merged(times: NDArray[np.float64], more: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Without those of `more` that differ from one of the `times` by round-off alone."""
+    below, above = (np.searchsorted(times, more + x) for x in (-SAME_TIME, SAME_TIME))
+    return np.union1d(times, more[below == above])

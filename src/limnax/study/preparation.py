@@ -1,5 +1,6 @@
 """From a study's tables to a plan, section by section."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,11 @@ from limnax import limits
 from limnax.core import DailyModel, Quantity
 from limnax.core.quantities import find
 from limnax.engine.ensemble import one_member
-from limnax.engine.summaries import Summary, Window
+from limnax.engine.summaries import Summary, Window, has_time
 from limnax.errors import InputError, located
 from limnax.io.keys import MemberKeys
 from limnax.io.sources import Sources
-from limnax.study import analyses, daily, inputs, numerics, schema
+from limnax.study import analyses, daily, inputs, numerics, schema, stopping
 from limnax.study.design import Design, build_design
 from limnax.study.document import Document, named_model
 from limnax.study.events import plan_events, resolve_events
@@ -22,7 +23,8 @@ from limnax.study.inspection import check_code
 from limnax.study.lakes import Lakes, resolve_lakes, without_blanks
 from limnax.study.observations import Observed, resolve_observations
 from limnax.study.plan import Plan
-from limnax.study.safeguards import check_names, check_together, note_unseen_rows, with_stable_step
+from limnax.study.safeguards import check_names, check_together, note_unseen_rows
+from limnax.study.stability import with_stable_step
 from limnax.study.structure import build_model
 from limnax.study.targets import Settings, Targets
 from limnax.study.timing import build_timing
@@ -38,8 +40,7 @@ def prepare(document: Document) -> Plan:
             for problem in plan.problems:
                 check_code(one_member(problem), plan.method)
         check_together(plan)
-    if plan.solver["name"] == "rk4" and "step" not in document.tables.get("solver", {}):
-        plan = with_stable_step(plan)
+        plan = with_stable_step(plan, is_given="step" in document.tables.get("solver", {}))
     note_unseen_rows(plan)
     return plan
 
@@ -73,7 +74,7 @@ class _Assembly:
         self.study, self.shared, self.sources = study, without_blanks(study), sources
         self.resolved: dict[str, Any] = {}
         with located("[model]"):
-            self.model, self.resolved["model"] = build_model(self.shared, sources)
+            self.model, self.resolved["model"] = build_model(self.shared, study.forcing, sources)
         self.variants, self.design = split_design(study.design, self.model, sources)
         self.model = self.variants.together(self.model)
         with located("[time]"):
@@ -94,6 +95,8 @@ class _Assembly:
         lakes, settings = self._lakes(self._settings())
         if isinstance(model, DailyModel):
             settings["forcing"] = daily.by_day(settings["forcing"], model, period)
+        else:
+            settings["forcing"] = daily.with_daily_means(settings["forcing"], period)
         targets = Targets(settings, self.context)
         design = self._design(targets, lakes)
         with located("[design]"):
@@ -102,21 +105,36 @@ class _Assembly:
             solver = schema.SolverKeys.parse(study.solver)
             self.resolved["solver"] = numerics.resolve_solver(solver, model, period, self.saves)
 
-        summaries = analyses.resolve_summaries(study.summaries, model, period)
-        available = [*model.outputs(), *summaries]
+        stop = self._stop()
+        lap = replace(period, duration=stop.laps.length) if stop else period
+        summaries = analyses.resolve_summaries(study.summaries, model, lap)
+        available = [*model.reported(), *summaries, *([stop.day] if stop else [])]
         with located("[output]"):
             outputs = numerics.resolve_outputs(
                 schema.OutputKeys.parse(study.output), model, available
             )
         self.resolved["output"] = {"variables": list(outputs)}
         outputs |= {summary.name: summary for summary in summaries}
+        if stop:
+            summaries |= (finals := stopping.final_values(outputs, stop))
+            available += finals
+            outputs |= {x.name: x for x in (*finals, stop.day)}
+        # With a stop, analyses are of the outputs that every member has.
+        usual = {key: x for key, x in outputs.items() if not (stop and has_time(x))}
         observations = self._observations(lakes, summaries)
-        sensitivity = self._sensitivity([*outputs], design, targets)
+        sensitivity = self._sensitivity(
+            [x for x in usual if not stop or x != stop.day.name], design, targets
+        )
         with located("[sensitivity]"):
             needed = [inputs.split_species(key)[0] for key in observations]
             needed += sensitivity.variables if sensitivity else ()
             outputs |= {key: find("variable", key, available) for key in needed}
-        statistics = self._statistics(available, outputs, design)
+        statistics = self._statistics(available, usual if stop else outputs, design)
+        if stop:
+            analysed = (outputs[key] for key in (sensitivity.variables if sensitivity else ()))
+            stopping.refuse_series(
+                "has no analysis", [*analysed, *(x for x, _ in statistics.values())]
+            )
         if not outputs and not statistics:
             raise InputError("[output] variables is empty. Name some, or add [summaries].")
 
@@ -133,6 +151,7 @@ class _Assembly:
             saves=self.saves,
             settings=settings,
             events=plan_events(study.events, settings["events"], model, period),
+            stop=stop,
             lakes=lakes,
             design=design,
             variants=self.variants,
@@ -154,6 +173,15 @@ class _Assembly:
             self.resolved[section] = {x.declared.name: x.record for x in used}
         self.resolved["events"] = self.study.events
         return settings | {"events": resolve_events(self.study.events, self.context)}
+
+    def _stop(self) -> stopping.Stop | None:
+        if self.study.stop is None:
+            return None
+        with located("[stop]"):
+            keys = schema.StopKeys.parse(self.study.stop)
+            stop = stopping.resolve_stop(keys, self.model, self.period)
+        self.resolved["stop"] = stop.record
+        return stop
 
     def _lakes(self, settings: Settings) -> tuple[Lakes, Settings]:
         if self.study.lakes is None:

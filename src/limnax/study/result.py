@@ -65,7 +65,15 @@ def blank_result(plan: Plan) -> xr.Dataset:
     result = xr.Dataset(coords=coords, attrs=provenance(plan)).assign(
         variables | observed_variables(plan)
     )
-    return result.assign_coords({dim: axis for dim, axis in axes.items() if dim in result.dims})
+    return _with_axes(result, axes, plan)
+
+
+def _with_axes(result: xr.Dataset, axes: Mapping[str, xr.Variable], plan: Plan) -> xr.Dataset:
+    coords = {dim: axis for dim, axis in axes.items() if dim in result.dims}
+    if (land := plan.model.grid.land) and {*land[0]} <= {*result.dims} and not plan.lakes.grids:
+        attrs = described("1", "whether the cell is land, where no value has a meaning")
+        coords["land"] = xr.Variable(land[0], land[1].astype(np.int8), attrs)
+    return result.assign_coords(coords)
 
 
 def labels_of(plan: Plan) -> dict[str, xr.Variable]:
@@ -124,7 +132,7 @@ def statistics_of(
             "statistic": statistic,
         } | (more_attrs.get(key, {}) if statistic == "mean" else {})
         result[f"{key}_{statistic}"] = ("pool", *levels, *dims_of(output)), values, attrs
-    result = result.assign_coords({dim: axis for dim, axis in axes.items() if dim in result.dims})
+    result = _with_axes(result, axes, plan)
     by_formulation = plan.per_lake > 1 or plan.lakes.count > 1
     by_lake = plan.per_lake > 1 and "lakes" in plan.resolved
     return by_pool(result, plan.variants.names * by_formulation, plan.lakes.names * by_lake)

@@ -1,4 +1,4 @@
-"""What only a whole plan shows: a result too large for memory, or a step that is too long."""
+"""What only a whole plan shows: a result too large for memory, or inputs that clash."""
 
 import math
 import re
@@ -6,16 +6,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import jax
 import numpy as np
 
 from limnax import machine
 from limnax.core import Model, Quantity, Values
-from limnax.engine.ensemble import ByMember, one_member, usual_chunk_size
-from limnax.engine.stability import fastest_mixing
+from limnax.engine.ensemble import ByMember, usual_chunk_size
 from limnax.errors import InputError
 from limnax.io.times import SLACK
-from limnax.study import inputs
 from limnax.study.own_code import explained
 from limnax.study.plan import Plan
 from limnax.study.targets import label_of
@@ -83,61 +80,21 @@ def check_together(plan: Plan) -> None:
         if (name := key.partition(".set.")[2]) in given:
             given[name] = np.append(given[name], setting.values)
     members = np.arange(plan.lakes.count * plan.per_lake)
-    parameters = Values(
-        {
+    for model, problem in zip(plan.variants.models(plan.model), plan.problems, strict=True):
+        parameters = {
             name: x.of(members) if isinstance(x, ByMember) else x[None]
-            for name, x in plan.problem.parameters.items()
+            for name, x in problem.parameters.items()
         }
-    )
-    for model in plan.variants.models(plan.model):
         for grid in plan.lakes.grids or [model.grid]:
             with explained():
-                replace(model, grid=grid).check_inputs(given, parameters)
-
-
-def with_stable_step(plan: Plan) -> Plan:
-    """Shorten an explicit solver's default step to what the strongest mixing of the run allows."""
-
-    def highest(section: str) -> Values:
-        values = {}
-        for name, setting in plan.settings[section].items():
-            changes = (
-                x for key, x in plan.settings["events"].items() if key.endswith(f".set.{name}")
-            )
-            peaks = (
-                inputs.in_full(x.max({"member", "lake"} & {*x.dims}), setting.declared, plan.model)
-                for x in (each.extremes()[1] for each in (setting, *changes))
-            )
-            values[name] = np.fmax.reduce([*peaks])
-        return Values(values)
-
-    if not any("depth" in state.dims for state in plan.model.states):
-        return plan
-    problems, parameters = plan.problems, highest("parameters")
-    forcing = Values(problems[0].forcing, **highest("forcing"))
-    rows = range(len(plan.lakes.grids) or 1)
-    lakes = (one_member(problem, row * plan.per_lake) for problem in problems for row in rows)
-    with jax.enable_x64():
-        worst = (x._replace(parameters=parameters, forcing=forcing) for x in lakes)
-        fastest = max(float(fastest_mixing(x)) for x in worst)
-    parts = math.ceil(plan.solver["step"] * fastest)
-    if parts <= 1:
-        return plan
-    step = plan.solver["step"] / parts
-    plan.sources.notes.append(
-        f"the step is shortened to {1440 * step:.3g} min, to keep mixing stable; with [solver] "
-        'name = "heun", mixing is stable at any step'
-    )
-    resolved = plan.resolved | {"solver": plan.solver | {"step": step}}
-    return replace(plan, resolved=resolved)
+                replace(model, grid=grid).check_inputs(given, Values(parameters))
 
 
 def note_unseen_rows(plan: Plan) -> None:
     """A fixed step samples the forcing at its own times, and so can miss a short peak."""
-    starts, ends, steps = plan.schedule
-    step = np.max((ends - starts) / np.maximum(steps, 1))
+    step = plan.longest_step
     for setting in plan.settings["forcing"].values():
-        if "step" in plan.solver and "time" in setting.values.dims:
+        if "step" in plan.solver and "time" in setting.values.dims and not setting.is_cycle:
             interval = np.diff(setting.values["time"]).min(initial=np.inf)
             sampled = step / 2 if plan.solver["name"] == "rk4" else step
             if interval < 0.99 * sampled - SLACK:

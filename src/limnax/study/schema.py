@@ -18,6 +18,7 @@ class Sections(Keys):
     initial: dict[str, Any] = {}
     forcing: dict[str, Any] = {}
     events: dict[str, Any] = {}
+    stop: dict[str, Any] | None = None
     lakes: dict[str, Any] | None = None
     design: dict[str, Any] = {}
     solver: dict[str, Any] = {}
@@ -30,7 +31,7 @@ class Sections(Keys):
 
 
 class ModelKeys(Keys):
-    """Any other key of `[model]` counts species or chooses a formulation."""
+    """Any other key of `[model]` sizes the grid, counts species or chooses a formulation."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -49,6 +50,14 @@ class TimeKeys(Keys):
     end: Any = None
     save_every: Amount = None
     save_at: Annotated[list[Any], Field(min_length=1)] | None = None
+
+
+class StopKeys(Keys):
+    when: Literal["steady", "repeating"] = "steady"
+    every: Amount = None
+    tolerance: Tolerance = 1e-3
+    variables: list[str] = []
+    first: Any = Field(0.0, alias="from")
 
 
 class EventKeys(Keys):

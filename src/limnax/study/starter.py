@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from limnax.core import ContinuousModel, Diagnostic, Input, Model, Parameter
+from limnax.core import ContinuousModel, Cycle, Diagnostic, Input, Model, Parameter
 from limnax.engine import adaptive
+from limnax.io.times import Period
 from limnax.study.inputs import default
 from limnax.study.structure import find_model
 
@@ -82,10 +83,18 @@ def _lines(name: str, model: Model) -> Iterator[str]:
 def _inputs(model: Model, declarations: tuple[Input, ...]) -> Iterator[str]:
     for each in filter(model.uses, declarations):
         comment = each.meaning if each.units == "1" else f"{each.meaning}, {each.units}"
+        usual = model.default_of(each)
         if isinstance(each, Parameter) and each.starter is not None:
             yield _entry(f"{each.name} = {each.starter:g}", f"{comment} (assumed)")
-        elif not callable(each.default):
-            value = default(each, model).record
+        elif callable(usual) or isinstance(usual, Cycle):
+            follows = "the grid" if callable(usual) else "a cycle"
+            yield _entry(
+                f"# {each.name} = {{ file = ... }}", f"{comment}; by default it follows {follows}"
+            )
+        else:
+            if isinstance(each, Parameter):
+                comment += f" ({each.source.partition(':')[0]})"
+            value = default(each, model, Period(None, 0.0)).record
             text = json.dumps(value) if isinstance(value, list) else f"{value:g}"
             yield _entry(f"# {each.name} = {text}", comment)
 

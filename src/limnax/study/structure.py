@@ -2,7 +2,8 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -46,14 +47,16 @@ def find_model(given: Any, sources: Sources | None = None) -> Model:
     return model
 
 
-def build_model(study: Sections, sources: Sources) -> tuple[Model, dict[str, Any]]:
-    """The model, and the section with every choice spelt out."""
+def build_model(
+    study: Sections, forcings: Collection[str], sources: Sources
+) -> tuple[Model, dict[str, Any]]:
+    """The model, and the section with every choice spelt out. Any lake has the `forcings`."""
     keys = ModelKeys.parse(study.model)
     model = find_model(keys.name, sources)
-    given = _implied_by_inputs(model, study) | (keys.model_extra or {})
+    given = _implied_by_inputs(model, study, forcings) | (keys.model_extra or {})
     groups, formulations = model.groups(), model.formulations()
     fields: dict[str, Any] = {"grid": build_grid(model, keys, sources)}
-    for key, value in given.items():
+    for key, value in ((key, x) for key, x in given.items() if key not in model.grid.settings):
         if key not in groups | formulations:
             known = ["name", "preset", *model.grid.settings, *groups, *formulations]
             raise unknown("key", key, known)
@@ -77,11 +80,11 @@ def build_model(study: Sections, sources: Sources) -> tuple[Model, dict[str, Any
     return model, resolved
 
 
-def _implied_by_inputs(model: Model, study: Sections) -> dict[str, Any]:
+def _implied_by_inputs(model: Model, study: Sections, forcings: Collection[str]) -> dict[str, Any]:
     """The choices that a study's inputs leave no doubt about."""
     implied: dict[str, Any] = {}
     for forcing in model.forcings:
-        is_given = {forcing.name, forcing.symbol} & study.forcing.keys()
+        is_given = {forcing.name, forcing.symbol} & {*forcings}
         if is_given and not model.uses(forcing) and len(forcing.only_with) == 2:
             implied[forcing.only_with[0]] = forcing.only_with[1]
     for key, group in model.groups().items():
@@ -112,7 +115,7 @@ def chosen_function(given: Any, offer: Formulation, sources: Sources) -> Callabl
     function = own_code.load(given, sources) if own_code.is_reference(given) else given
     if isinstance(function, str) and function in offer.choices:
         return offer.choices[function]
-    if not callable(function):
+    if not callable(function) or not all(map(callable, offer.choices.values())):
         raise unknown("choice", given, offer.choices)
     arguments = list(inspect.signature(next(iter(offer.choices.values()))).parameters)
     try:
@@ -132,6 +135,12 @@ def build_grid(
     for key, count in settings.items():
         with located(key):
             limits.LAYERS.check(count)
+    for key, given in (keys.model_extra or {}).items():
+        with located(key):
+            if key in model.grid.units:
+                settings[key] = amount(given, model.grid.units[key])
+            elif key in model.grid.settings:
+                settings[key] = _count(given, Group(key, model.grid.settings[key], 1))
     if keys.hypsograph is not None:
         with located("hypsograph"):
             shape = _hypsograph(HypsographKeys.parse(as_source(keys.hypsograph)), sources, use)
@@ -146,6 +155,8 @@ def build_grid(
                 f"{key} = {getattr(keys, key)!r} cannot be set, because the grid of {model.name} "
                 f"{takes}. Remove it, or choose another model."
             )
+    counts = (x for x in (model.grid.current_settings | settings).values() if isinstance(x, int))
+    limits.GRID_CELLS.check(math.prod(counts))
     return model.grid.resized(**settings)
 
 

@@ -15,6 +15,7 @@ from limnax.io.units import amount, difference_unit
 from limnax.study.inputs import (
     Context,
     Setting,
+    check_one_default,
     check_used,
     species_dim,
     split_species,
@@ -119,6 +120,8 @@ class Targets:
     def usual(self, target: Target) -> xr.DataArray:
         """The input's value before it is varied."""
         setting = self.setting(target)
+        if not setting.is_given:
+            check_one_default(setting.declared, self.model)
         values = setting.values
         if setting.adjustment is not None:
             values = xr.concat(setting.extremes(), "time")

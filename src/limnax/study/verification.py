@@ -59,6 +59,7 @@ class _Trial:
     """A few members of one study, run in every way that limnax can run them."""
 
     def __init__(self, plan: Plan) -> None:
+        plan = replace(plan, stop=None)
         self.plan, self.model, self.problem = plan, plan.model, plan.problem
         self.states = [state for state in self.model.states if self.model.uses(state)]
         terms = [term for budget in self.model.budgets for term in budget.terms[:3]]
@@ -182,7 +183,7 @@ class _Trial:
     def _sampled(self, own: Member) -> Member:
         member = dict(own)
         for key, declared in self.declared.items():
-            if isinstance(declared, Parameter):
+            if isinstance(declared, Parameter) and np.isfinite(declared.plausible_range).all():
                 low, high = declared.plausible_range
                 member[key] = low + (high - low) * self.random.uniform(0.25, 0.75, own[key].shape)
             else:  # a little off its round value, where a switch is likely to be
@@ -196,10 +197,11 @@ class _Trial:
     def _without(self, chosen: Callable[[Input], bool]) -> Problem:
         """The problem with some forcing at zero, and its events put off until after the end."""
         forcing = dict(self.problem.forcing)
-        for name in (each.name for each in self.model.forcings if chosen(each)):
-            old = forcing[name]
+        for declared in filter(chosen, self.model.forcings):
+            old = forcing[name := declared.name]
             is_series = isinstance(old, Series)
-            forcing[name] = old._replace(values=0 * old.values) if is_series else np.zeros_like(old)
+            zero = np.zeros(self.model.shape(declared))
+            forcing[name] = old._replace(values=0 * old.values) if is_series else zero
         late = {f"{x.name}.at": np.float64(2 * self.plan.period.duration) for x in self.plan.events}
         return self.problem._replace(
             forcing=Values(forcing), events=Values(self.problem.events, **late)

@@ -12,17 +12,18 @@ from limnax.core import Milestone
 from limnax.engine.ensemble import Arrays
 from limnax.engine.job import SLOPE, Job
 from limnax.engine.status import Status
+from limnax.engine.summaries import StopDay
 from limnax.study.plan import Plan
 
 SLOPE_NAMES = {"elasticity": "{}_elasticity", "dgsm": "{}_derivative"}
 
 
 class Task(NamedTuple):
-    """A `probe` returns all that is computed, and a `refined` one does so at half the step."""
+    """A `probe` returns all that is computed, with each step cut into `parts`."""
 
     members: range | NDArray[np.int64]
     probe: bool = False
-    refined: bool = False
+    parts: int = 1
 
 
 class Block(NamedTuple):
@@ -37,7 +38,6 @@ class Work:
     """The part of a plan that is needed to run members. It holds no file and no table."""
 
     job: Job
-    refined: Job
     names: Mapping[str, str]
     """The model's name for each output, by its name in the result."""
     kept: tuple[str, ...]
@@ -54,13 +54,14 @@ class Work:
         job, sensitivity = plan.job, plan.sensitivity
         return cls(
             job,
-            job.refined(),
             {key: output.name for key, output in plan.computed.items()},
             tuple(plan.outputs),
             sensitivity.variables if sensitivity and sensitivity.nudges else (),
             sensitivity.method if sensitivity else "",
             {key: wanted for key, (_, wanted) in plan.statistics.items()},
-            frozenset(key for key, x in plan.computed.items() if isinstance(x, Milestone)),
+            frozenset(
+                key for key, x in plan.computed.items() if isinstance(x, Milestone | StopDay)
+            ),
             plan.pool,
             plan.design.group_size,
         )
@@ -70,7 +71,7 @@ class Work:
 
     def __call__(self, task: Task, device: Any, checkpoint: Callable[[], None]) -> Block:
         members = np.asarray(task.members)
-        job = self.refined if task.refined else self.job
+        job = self.job.refined(task.parts) if task.parts > 1 else self.job
         found = job.run(members, device, checkpoint, with_slopes=not task.probe)
         outputs = {key: found[name] for key, name in self.names.items()}
         flags = {key: found[key].astype(np.int8) for key in ("status", "retried") if key in found}

@@ -28,7 +28,7 @@ from limnax.models.salmo import grazing as grazers
 from limnax.models.salmo import growth as algae
 from limnax.models.salmo.balances import balances, foods_of, nutrients_in, nutrients_in_zooplankton
 from limnax.processes import trophic_state
-from limnax.processes.arithmetic import floored, ratio
+from limnax.processes.arithmetic import floored_all, ratio
 from limnax.processes.boxes import carried, flows_between
 from limnax.processes.nutrients import share
 from limnax.processes.oxygen import oxygen_saturation
@@ -152,7 +152,7 @@ class Salmo(DailyModel):
         return Moved(moved, {"inflow": inflow, "outflow": outflow})
 
     def processes(self, state: Values, day: Values, p: Values) -> Processes:
-        state = Values({name: floored(pool) for name, pool in state.items()})
+        state = floored_all(state)
         ration = self.grazing(foods_of(state), state.zooplankton, day, p)
         return balances(state, self.growth(state, day, p), ration, day, p)
 
@@ -219,7 +219,7 @@ class Salmo(DailyModel):
     def secchi_index(self, state: Values, day: Values, p: Values) -> Array:
         return trophic_state.secchi_index(self._secchi_depth(state, day, p))
 
-    @diagnostic("1", "trophic class by chlorophyll: 1 oligo-, 2 meso-, 3 eu-, 4 hypertrophic")
+    @diagnostic("1", "trophic class by chlorophyll", categories=trophic_state.CLASSES)
     def trophic_class(self, state: Values, day: Values, p: Values) -> Array:
         index = trophic_state.chlorophyll_index(_chlorophyll(state, p)[0])
         return 1 + trophic_state.trophic_class(index)

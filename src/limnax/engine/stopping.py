@@ -1,0 +1,108 @@
+"""Ending a run when it repeats itself: at a steady state, or in a daily or yearly cycle.
+
+The run is cut into laps of equal length, and the end of each is compared with the one before.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from limnax.engine.equations import Integrated
+from limnax.engine.problem import Method, Problem
+from limnax.engine.summaries import Summary
+from limnax.engine.timeline import SAME_TIME
+from limnax.engine.watches import Watches, finish_watches, observe, start_watches
+
+
+class Laps(NamedTuple):
+    """The first lap starts on the day `first`. The tolerance is relative."""
+
+    first: float
+    length: float
+    tolerance: float
+
+
+class Lap(NamedTuple):
+    """The lap in hand, and what the last one left."""
+
+    number: Array
+    """0 before the first."""
+    last: list[Array]
+    """The compared outputs."""
+    peaks: list[Array]
+    summaries: dict[str, Array]
+    stop_day: Array
+    """Infinite while the member goes on."""
+
+
+def first_lap(problem: Problem, method: Method) -> Lap:
+    assert method.stop is not None
+    shape = problem.model.shape
+    return Lap(
+        jnp.zeros(()),
+        [jnp.full(shape(x), jnp.nan) for x in method.stop.compared],
+        [jnp.zeros(()) for _ in method.stop.compared],
+        {x.name: jnp.full(shape(x), jnp.nan) for x in _summaries(method)},
+        jnp.full((), jnp.inf),
+    )
+
+
+def in_lap(problem: Problem, number: Array) -> Problem:
+    """With the windows of the summaries counted from the start of a lap."""
+    start = problem.laps.first + (number - 1) * problem.laps.length
+    windows = {
+        name: x._replace(start=x.start + start, end=x.end + start)
+        for name, x in problem.windows.items()
+    }
+    return problem._replace(windows=windows)
+
+
+def end_lap(
+    lap: Lap,
+    watches: Watches,
+    time: Array,
+    y: Integrated,
+    sound: Array,
+    problem: Problem,
+    method: Method,
+) -> tuple[Lap, Watches]:
+    """If a lap ends now, judge it, keep its summaries and start them afresh."""
+    assert method.stop is not None
+    laps, summaries = problem.laps, _summaries(method)
+    now = [observe(x, time, y, problem) for x in method.stop.compared]
+    sizes = [_largest(x) for x in now]
+    peaks = [*map(jnp.maximum, sizes, lap.peaks)]
+    # A pool that is dying out never settles against its own size, but does against its peak.
+    settled = [
+        _largest(new - old) <= laps.tolerance * jnp.maximum(size, laps.tolerance * peak)
+        for new, old, size, peak in zip(now, lap.last, sizes, peaks, strict=True)
+    ]
+    stops = jnp.all(jnp.stack(settled)) & (lap.number > 0) & sound
+    kept = finish_watches(summaries, watches, time, y, in_lap(problem, lap.number), sound)
+    ended = Lap(lap.number + 1, now, peaks, kept, jnp.where(stops, time, jnp.inf))
+    fresh = watches | start_watches(summaries, y, in_lap(problem, ended.number), time)
+
+    is_due = time >= laps.first + lap.number * laps.length - SAME_TIME
+    number = lap.number + is_due
+    lap = jax.tree.map(lambda a, b: jnp.where(is_due & jnp.isinf(lap.stop_day), a, b), ended, lap)
+    watches = jax.tree.map(lambda a, b: jnp.where(is_due, a, b), fresh, watches)
+    return lap._replace(number=number), watches
+
+
+def whole_run(lap: Lap, found: dict[str, Array], sound: Array, method: Method) -> dict[str, Array]:
+    """The outputs that have no time, from those `found` at the end of the whole period."""
+    assert method.stop is not None
+    milestones = {name: jnp.where(x <= lap.stop_day, x, jnp.nan) for name, x in found.items()}
+    summaries = {name: jnp.where(sound, x, jnp.nan) for name, x in lap.summaries.items()}
+    stop_day = jnp.where(jnp.isinf(lap.stop_day), jnp.nan, lap.stop_day)
+    return milestones | summaries | {method.stop.name: stop_day}
+
+
+def _summaries(method: Method) -> list[Summary]:
+    return [x for x in method.outputs if isinstance(x, Summary)]
+
+
+def _largest(values: Array) -> Array:
+    return jnp.max(jnp.abs(jax.lax.stop_gradient(values)), initial=0.0)

@@ -1,0 +1,77 @@
+"""One variable in colour: across a section of the sea, or across a scan of two inputs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+
+from limnax.figures.panels import COLOURS, label, when
+
+PLACES = ("depth", "offshore", "alongshore")
+LAND = "0.75"
+
+
+def section(axes: Axes, values: xr.DataArray) -> None:
+    """Distance offshore against depth at the last saved time, averaged along the coast.
+
+    Of several members it is the median. Of categories it is the commonest.
+    """
+    values = values.isel(time=-1, missing_dims="ignore")
+    merged = [dim for dim in ("alongshore", "member") if values.sizes.get(dim, 1) > 1]
+    if "flag_values" in values.attrs:
+        others = [dim for dim in values.dims if dim not in PLACES[:2]]
+        counts = xr.concat([(values == x).sum(others) for x in values.flag_values], "kind")
+        shown, words = (
+            (1.0 + counts.argmax("kind")).where(counts.any("kind")),
+            ["commonest"] * bool(merged),
+        )
+    else:
+        shown = values.mean([x for x in values.dims if x == "alongshore"])
+        shown = shown.median([x for x in shown.dims if x == "member"])
+        words = [{"alongshore": "mean along the coast", "member": "median"}[x] for x in merged]
+    shown = shown.where(values["land"] == 0) if "land" in values.coords else shown
+    _colour(axes, shown.transpose("depth", "offshore").assign_attrs(values.attrs))
+    axes.set(facecolor=LAND, xlabel=label(values["offshore"]), ylabel=label(values["depth"]))
+    axes.invert_yaxis()
+    time = [when(values["time"])] if "time" in values.coords else []
+    axes.set_title(", ".join([*time, *words]), fontsize="medium")
+
+
+def plane(axes: Axes, values: xr.DataArray, varied: Sequence[str]) -> None:
+    """The last saved value against both inputs of a grid."""
+    last, (across, up) = values.isel(time=-1, missing_dims="ignore"), varied
+    table = last.reset_coords(
+        [x for x in last.coords if x not in (across, up, "member")], drop=True
+    )
+    table = table.drop_vars("member").set_index(member=[up, across]).unstack("member")
+    _colour(axes, table.sortby([up, across]))
+    axes.set(xlabel=label(values[across], across), ylabel=label(values[up], up))
+    for name, set_scale in ((across, axes.set_xscale), (up, axes.set_yscale)):
+        levels = np.unique(values[name])
+        if levels[0] > 0 and len(levels) > 2 and np.allclose(np.diff(np.log(levels), 2), 0):
+            set_scale("log")
+    axes.set(xlim=_ends(values[across]), ylim=_ends(values[up]))
+    if "time" in last.coords:
+        axes.set_title(when(last["time"]), fontsize="medium")
+
+
+def _ends(levels: xr.DataArray) -> tuple[float, float]:
+    return float(levels.min()), float(levels.max())
+
+
+def _colour(axes: Axes, table: xr.DataArray) -> None:
+    names = table.attrs.get("flag_meanings", "").split()
+    style: dict[str, Any] = {"shading": "nearest", "rasterized": True}
+    if names:
+        style |= {
+            "cmap": ListedColormap(COLOURS[: len(names)]),
+            "vmin": 0.5,
+            "vmax": len(names) + 0.5,
+        }
+    mesh = axes.pcolormesh(table[table.dims[1]], table[table.dims[0]], table, **style)
+    bar = axes.figure.colorbar(mesh, label=label(table))
+    if names:
+        bar.set_ticks(range(1, len(names) + 1), labels=names)

@@ -1,0 +1,1 @@
+"""Microbial decomposition in a lake, after Clesceri, Park and Bloomfield (1977)."""

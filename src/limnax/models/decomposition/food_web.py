@@ -1,0 +1,91 @@
+"""Three algae and five animals, with the formulas of CLEANER, in which the paper's model ran."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from limnax.core import Values
+from limnax.models.decomposition.ledger import Ledger
+from limnax.models.decomposition.pools import AGGREGATE, ALGAE, ANIMALS, LINKS
+from limnax.processes import light, temperature
+from limnax.processes.nutrients import mean_resistance
+
+STRIPPED = {"sorbed_labile": "labile", "sorbed_refractory": "refractory"}
+"""What an animal swallows with particles, and returns to the water undigested."""
+
+
+def activities(forcing: Values, p: Values) -> Array:
+    """O'Neill's response to temperature, by species."""
+    return temperature.oneill(
+        forcing.temperature, p.best_temperature, p.lethal_temperature, p.temperature_coefficient
+    )
+
+
+def photosynthesis(pools: Values, forcing: Values, p: Values) -> dict[str, Array]:
+    """Gross production: P_max f_T B times the mean resistance of light and both nutrients."""
+    thickness = p.water_extinction * p.water_depth + p.algal_extinction * sum(
+        pools[x] for x in ALGAE
+    )
+    top = forcing.light * (1 - p.ice_shading * forcing.ice)
+    lit = light.mean_steele(top, thickness, p.optimal_light, forcing.daylight)
+    phosphate, nitrogen = (
+        1000 / p.water_depth * x for x in (pools.phosphate, pools.inorganic_nitrogen)
+    )
+    by_nitrogen, active = nitrogen / (p.nitrogen_half_saturation + nitrogen), activities(forcing, p)
+    return {
+        alga: p.max_photosynthesis[i]
+        * active[i]
+        * mean_resistance(
+            lit, by_nitrogen, phosphate / (p.phosphate_half_saturation[i] + phosphate)
+        )
+        * pools[alga]
+        for i, alga in enumerate(ALGAE)
+    }
+
+
+def algae(pools: Values, forcing: Values, p: Values) -> Ledger:
+    ledger, active, deaths = Ledger(), activities(forcing, p), {}
+    for i, (alga, gross) in enumerate(photosynthesis(pools, forcing, p).items()):
+        ledger.add(alga, gross)
+        ledger.oxidise(alga, p.respiration[i] * active[i] * pools[alga])
+        ledger.move(alga, "labile", p.exuded_share * gross)
+        deaths[alga] = active[i] * _deaths(pools[alga], i, p)
+    ledger.kill(deaths, p)
+    return ledger
+
+
+def clearances(pools: Values, forcing: Values, p: Values) -> dict[str, dict[str, Array]]:
+    """G_max f_T B w / (K_G + Σ w X): the share of each food X that each animal eats in a day."""
+    active, found = activities(forcing, p)[len(ALGAE) :], {}
+    for i, animal in enumerate(ANIMALS):
+        weights = {
+            pool: p.preference[link]
+            for link, (eater, food) in enumerate(LINKS)
+            if eater == animal
+            for pool in (AGGREGATE if food == "detritus" else [food])
+        }
+        seen = sum(weight * pools[food] for food, weight in weights.items())
+        effort = p.max_ration[i] * active[i] * pools[animal] / (p.food_half_saturation[i] + seen)
+        found[animal] = {food: effort * weight for food, weight in weights.items()}
+    return found
+
+
+def animals(pools: Values, forcing: Values, p: Values) -> Ledger:
+    ledger, active, deaths = Ledger(), activities(forcing, p), {}
+    for i, (animal, rates) in enumerate(clearances(pools, forcing, p).items()):
+        eaten, species = {food: x * pools[food] for food, x in rates.items()}, len(ALGAE) + i
+        for food, flux in eaten.items():
+            ledger.move(food, STRIPPED.get(food, animal), flux)
+        ration = sum(flux for food, flux in eaten.items() if food not in STRIPPED)
+        resting = p.respiration[species] * active[species] * pools[animal]
+        respired = resting + p.digestion_cost * (1 - p.egested_share[i]) * ration
+        ledger.move(animal, "particles", p.egested_share[i] * ration)
+        ledger.oxidise(animal, respired)
+        ledger.move(animal, "labile", p.excreted_share[i] * respired)
+        deaths[animal] = _deaths(pools[animal], species, p)
+    ledger.kill(deaths, p)
+    return ledger
+
+
+def _deaths(biomass: Array, species: int, p: Values) -> Array:
+    """(m + m₂ B) B. The second term is ours, and lets the groups coexist."""
+    return jnp.multiply(p.mortality[species] + p.crowding[species] * biomass, biomass)

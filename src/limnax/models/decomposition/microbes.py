@@ -1,0 +1,70 @@
+"""Decomposers, and the matter that they live on. Equation numbers are the paper's."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from limnax.core import Values
+from limnax.models.decomposition.ledger import Ledger
+from limnax.processes.arithmetic import floored
+from limnax.processes.temperature import arrhenius
+
+DIETS = {
+    "free_decomposers": ("labile", "refractory"),
+    "attached_decomposers": ("sorbed_labile", "sorbed_refractory"),
+}
+
+
+def activity(forcing: Values) -> Array:
+    """θ = 2^((T − 25)/10)."""
+    return arrhenius(forcing.temperature, jnp.asarray(2**0.1), reference=25)
+
+
+def uptake(pools: Values, forcing: Values, p: Values) -> dict[str, Array]:
+    """V_j = VMAX θ B q_j S_j / (KDOM + Σ q S), by substrate (Eq. 1.1)."""
+    taken: dict[str, Array] = {}
+    for i, (decomposers, (labile, refractory)) in enumerate(DIETS.items()):
+        usable = p.refractory_quality * pools[refractory]
+        appetite = p.max_uptake * activity(forcing) * pools[decomposers]
+        clearance = appetite / (p.uptake_half_saturation[i] + pools[labile] + usable)
+        taken |= {labile: clearance * pools[labile], refractory: clearance * usable}
+    return taken
+
+
+def metabolism(pools: Values, forcing: Values, p: Values) -> Ledger:
+    """Uptake, respiration, release and death (Eqs. 1.1 to 1.3)."""
+    ledger, taken, theta = Ledger(), uptake(pools, forcing, p), activity(forcing)
+    for decomposers, diet in DIETS.items():
+        for food, respired in zip(diet, (p.labile_respired, p.refractory_respired), strict=True):
+            ledger.move(food, decomposers, taken[food])
+            ledger.oxidise(decomposers, respired * taken[food])
+        ledger.oxidise(decomposers, p.maintenance * theta * pools[decomposers])
+        ledger.move(decomposers, "labile", p.released_share * (taken[diet[0]] + taken[diet[1]]))
+    heat = jnp.exp(math.log(2) * floored(forcing.temperature - p.critical_temperature))
+    ledger.kill({x: p.decomposer_mortality * theta * heat * pools[x] for x in DIETS}, p)
+    return ledger
+
+
+def solubilisation(pools: Values, forcing: Values, p: Values) -> Array:
+    """H/POM = HMAX θ KSV DDEC / (KPOM + KSV POM + DDEC), in d⁻¹ (Eq. 2.1)."""
+    crowd = p.sites_per_particle * pools.particles + pools.attached_decomposers
+    most = p.max_solubilisation * activity(forcing) * p.sites_per_particle
+    return most * pools.attached_decomposers / (p.solubilisation_half_saturation + crowd)
+
+
+def on_particles(pools: Values, forcing: Values, p: Values) -> Ledger:
+    """Attachment (Eq. 1.5), solubilisation and sorption (Eq. 3.1), which all need free sites."""
+    ledger, per_site = Ledger(), 1 / (p.sites_per_particle * pools.particles + 1e-9)
+    bare = 1 - pools.attached_decomposers * per_site
+    landing = p.colonisation * pools.free_decomposers * pools.particles * floored(bare)
+    leaving = (p.shedding + p.scouring * floored(-bare)) * pools.attached_decomposers
+    ledger.move("free_decomposers", "attached_decomposers", landing - leaving)
+
+    ledger.move("particles", "sorbed_labile", solubilisation(pools, forcing, p) * pools.particles)
+
+    room = floored(1 - (pools.sorbed_labile + pools.sorbed_refractory) * per_site)
+    for i, (dissolved, sorbed) in enumerate(zip(*DIETS.values(), strict=True)):
+        excess = pools[dissolved] * (1 / p.partition[i]) - pools[sorbed]
+        ledger.move(dissolved, sorbed, p.sorption_rate * excess * jnp.where(excess > 0, room, 1.0))
+    return ledger

@@ -1,0 +1,81 @@
+"""What both upwelling models have: their choices, their outputs, and the check of their flow."""
+
+import abc
+from collections.abc import Callable, Mapping
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from limnax.core import CELL, Model, Section, Values, diagnostic, formulation
+from limnax.models.upwelling import biology, continuity, inputs
+from limnax.processes.arithmetic import floored_all
+
+CM_PER_S = 36.0
+"""In m h⁻¹."""
+UPPER = 20.0
+"""The depth, in m, of the layers by which the report judges a run."""
+REPORTS_GRID = {"layers": 7, "columns": 10, "depth": 70, "width": 100}
+SHELF = {"shelf_width": 10, "shelf_depth": 60}
+
+
+def held(name: str, state: Values, forcing: Values) -> Array:
+    """The open sea has its own profile."""
+    return forcing[f"open_sea_{name}"][:, None, None]
+
+
+def copied(name: str, state: Values, forcing: Values) -> Array:
+    """The open sea is like the last column. That anchors nothing, so a run may drift."""
+    return state[name][:, -1:]
+
+
+class Coast(Model):
+    citation = inputs.CITATION
+    duration = 60.0
+
+    grid: Section
+    season: str = formulation("season, which sets the flow and the herbivores", "winter", "autumn")
+    limitation: Callable[..., biology.Limitation] = formulation(
+        "which nutrient limits growth", kinetic=biology.kinetic, ratio=biology.by_ratio
+    )
+
+    @abc.abstractmethod
+    def produced(self, state: Values, forcing: Values, p: Values) -> Array:
+        """Carbon fixed in each cell, in mg L⁻¹ h⁻¹."""
+
+    def check_inputs(self, given: Mapping[str, NDArray[np.float64]], p: Values) -> None:
+        continuity.check(self.grid, p, has_downward="downward_velocity" in given)
+
+    @diagnostic("ug L-1", "chlorophyll a", dims=CELL)
+    def chlorophyll(self, state: Values, forcing: Values, p: Values) -> Array:
+        return 1000 / p.carbon_per_chlorophyll * state.phytoplankton
+
+    @diagnostic("g m-3 d-1", "primary production of carbon", dims=CELL, measures="carbon")
+    def production(self, state: Values, forcing: Values, p: Values) -> Array:
+        return 24 * self.grid.is_wet * self.produced(state, forcing, p)
+
+    @diagnostic("1", "limiting nutrient", dims=CELL, categories=biology.NUTRIENTS)
+    def limiting_nutrient(self, state: Values, forcing: Values, p: Values) -> Array:
+        n, phosphate, s = self.limitation(floored_all(state), p).plenty
+        return jnp.where(n <= jnp.minimum(phosphate, s), 1, jnp.where(phosphate <= s, 2, 3))
+
+    @diagnostic("1", "share of growth that nutrients allow", dims=CELL, symbol="F")
+    def nutrient_factor(self, state: Values, forcing: Values, p: Values) -> Array:
+        return self.limitation(floored_all(state), p).factor
+
+    @diagnostic("mg L-1", "mean phytoplankton carbon in the top 20 m", measures="carbon")
+    def upper_phytoplankton(self, state: Values, forcing: Values, p: Values) -> Array:
+        return jnp.mean(self.grid.mean_above(state.phytoplankton, UPPER))
+
+    @diagnostic("umol L-1", "mean nitrite and nitrate in the top 20 m")
+    def upper_nitrate(self, state: Values, forcing: Values, p: Values) -> Array:
+        return jnp.mean(self.grid.mean_above(state.nitrate, UPPER))
+
+    @diagnostic("g m-2 d-1", "mean primary production of carbon", measures="carbon")
+    def total_production(self, state: Values, forcing: Values, p: Values) -> Array:
+        return 24 * self.grid.per_area(self.produced(state, forcing, p))
+
+    @diagnostic("g m-2 d-1", "mean carbon that herbivores eat", measures="carbon")
+    def total_grazing(self, state: Values, forcing: Values, p: Values) -> Array:
+        return 24 * self.grid.per_area(biology.feeding(state.phytoplankton, p)[0])
