@@ -7,6 +7,8 @@ from limnax.cli.main import main
 
 # Tracing makes many small objects, and collecting them less often takes a third off its time.
 gc.set_threshold(200_000, 50, 1000)
+# Most tests compile for longer than they run. The tuned path keeps its own options.
+jax.config.update("jax_disable_most_optimizations", True)
 
 
 @pytest.fixture

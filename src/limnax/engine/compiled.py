@@ -27,6 +27,12 @@ CPU_OPTIONS: dict[str, Any] = {
     # Threads take whole chunks. XLA would also split large loops, which one kernel cannot do.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
+HASTY: dict[str, Any] = {
+    "xla_backend_optimization_level": 0,
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_use_fusion_emitters": False,
+}
+"""For code that runs only a few times: it compiles in a third of the time, and takes thrice."""
 NEEDS_RUNTIME = re.compile(
     r"stablehlo\.(case|if|custom_call|triangular_solve|cholesky|sort|fft|convolution|rng)"
     r"|\}\) : \(tensor<[^>]*>, tensor<(\d+x){2,}u?i\d+>"  # a scatter with a matrix of indices

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from limnax.core import Input, Parameter, Values
 from limnax.engine import adaptive
-from limnax.engine.compiled import Batching
+from limnax.engine.compiled import HASTY, Batching
 from limnax.engine.ensemble import ByMember, Ensemble
-from limnax.engine.forcing import Series
+from limnax.engine.forcing import Adjusted, Cyclic, Series
 from limnax.engine.problem import Problem
 from limnax.engine.simulate import ROUND_OFF, simulate
 from limnax.engine.status import REMEDIES, Status
@@ -60,7 +60,13 @@ class _Trial:
 
     def __init__(self, plan: Plan) -> None:
         plan = replace(plan, stop=None)
-        self.plan, self.model, self.problem = plan, plan.model, plan.problem
+        self.plan, self.model = plan, plan.model
+        # A cycle gets a scale, so that it can be set to zero without compiling again.
+        forcing = {
+            name: Adjusted(x, np.ones(()), np.zeros(())) if isinstance(x, Cyclic) else x
+            for name, x in plan.problem.forcing.items()
+        }
+        self.problem = plan.problem._replace(forcing=Values(forcing))
         self.states = [state for state in self.model.states if self.model.uses(state)]
         terms = [term for budget in self.model.budgets for term in budget.terms[:3]]
         self.method = replace(plan.method, outputs=(*self.states, *terms))
@@ -81,7 +87,8 @@ class _Trial:
             for state in self.states
             for values in [self.batch[state.name][1]]
         }
-        self._gradient = jax.jit(jax.grad(self._score_and_outputs, has_aux=True))
+        gradient = jax.grad(self._score_and_outputs, has_aux=True)
+        self._gradient = jax.jit(gradient, compiler_options=HASTY)
 
     def verdicts(self) -> Iterator[Verdict]:
         loop = [self._differentiate(member)[1] for member in self.members]
@@ -197,11 +204,14 @@ class _Trial:
     def _without(self, chosen: Callable[[Input], bool]) -> Problem:
         """The problem with some forcing at zero, and its events put off until after the end."""
         forcing = dict(self.problem.forcing)
-        for declared in filter(chosen, self.model.forcings):
-            old = forcing[name := declared.name]
-            is_series = isinstance(old, Series)
-            zero = np.zeros(self.model.shape(declared))
-            forcing[name] = old._replace(values=0 * old.values) if is_series else zero
+        for name in (each.name for each in self.model.forcings if chosen(each)):
+            match forcing[name]:
+                case Series() as old:
+                    forcing[name] = old._replace(values=0 * old.values)
+                case Adjusted() as old:
+                    forcing[name] = old._replace(scale=np.zeros(()))
+                case old:
+                    forcing[name] = np.zeros_like(old)
         late = {f"{x.name}.at": np.float64(2 * self.plan.period.duration) for x in self.plan.events}
         return self.problem._replace(
             forcing=Values(forcing), events=Values(self.problem.events, **late)
