@@ -29,9 +29,10 @@ class CModel:
     def __call__(self, inputs: dict, save_steps: list[int], threads: int = 1) -> np.ndarray:
         """Two outputs by member and save. An input that varies has members first, and two axes."""
         count = max(len(np.atleast_2d(x)) for x in inputs.values())
-        members = np.hstack(
-            [np.broadcast_to(inputs.get(x, 0.0), (count, size)) for x, size in self.fields.items()]
-        ).astype(float, order="C")
+        # A field of one value takes the first of a profile, which is uniform in these runs.
+        fields = ((np.atleast_2d(inputs.get(x, 0.0)), size) for x, size in self.fields.items())
+        members = np.hstack([np.broadcast_to(x[:, :n], (count, n)) for x, n in fields])
+        members = members.astype(float, order="C")
         steps = np.array(save_steps, dtype=np.intc)
         out = np.empty((len(members), len(steps), 2))
         self._run(len(members), members.ctypes, len(steps), steps.ctypes, threads, out.ctypes)

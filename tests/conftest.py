@@ -1,4 +1,5 @@
 import gc
+import os
 
 import jax
 import pytest
@@ -7,8 +8,16 @@ from limnax.cli.main import main
 
 # Tracing makes many small objects, and collecting them less often takes a third off its time.
 gc.set_threshold(200_000, 50, 1000)
-# Most tests compile for longer than they run. The tuned path keeps its own options.
+# Most tests compile for longer than they run.
 jax.config.update("jax_disable_most_optimizations", True)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def own_cache(tmp_path_factory):
+    """The workers share it, and the user's own is left alone."""
+    folder = tmp_path_factory.getbasetemp()
+    is_worker = "PYTEST_XDIST_WORKER" in os.environ
+    os.environ["LIMNAX_CACHE"] = str((folder.parent if is_worker else folder) / "cache")
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from toys import Tank
 import limnax
 from limnax import run
 from limnax.engine.compiled import compile_chunk
+from limnax.engine.cpu.kernel import Kernel
 from limnax.engine.ensemble import Ensemble
 from limnax.engine.status import Status
 from limnax.models import MODELS
@@ -101,4 +102,4 @@ def test_built_in_models_compile_to_one_kernel(name):
     first = MODELS[name].parameters[0]
     design = {"vary": {first.name: {"values": list(first.plausible_range)}}}
     plan = prepare(open_study(name, changes_from_sections({"design": design})))
-    assert Ensemble(plan.problem, plan.method)._compiled.is_one_kernel
+    assert isinstance(Ensemble(plan.problem, plan.method).compiled, Kernel)

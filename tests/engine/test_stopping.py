@@ -13,7 +13,7 @@ import limnax
 from limnax import InputError, RunWarning
 from limnax.core import Cycle, Forcing
 from limnax.engine.collective import in_any_member
-from limnax.engine.members_last import members_last
+from limnax.engine.cpu.kernel import Kernel
 
 FILLING = {
     "model": {"name": Tank},
@@ -66,7 +66,7 @@ def test_a_chunk_takes_no_step_after_its_last_member_has_stopped(float64):
 
 
 def test_all_members_get_one_answer_on_both_paths():
-    for batch in (jax.vmap, lambda f: members_last(f, [True])):
+    for batch in (jax.vmap, lambda f: Kernel(f, [np.int32(0)], [True], lanes=2)):
         found = [batch(lambda x: in_any_member(x > 0))(jnp.array(x)) for x in ([0, 1], [0, 0])]
         np.testing.assert_array_equal(found, [[True, True], [False, False]])
 

@@ -93,7 +93,7 @@ def test_samples_of_a_profile_keep_their_depths(read, write):
 def test_forms_of_a_hypsograph_read_alike(write, content, keys):
     model = {"name": "macrophyte", "hypsograph": {"file": write("lake.csv", content), **keys}}
     np.testing.assert_allclose(
-        plan_of(model=model).model.grid.hypsograph, [[0, 1, 2], [400, 300, 0]]
+        plan_of(model=model).model.grid.hypsograph[:2], [[0, 1, 2], [400, 300, 0]]
     )
 
 

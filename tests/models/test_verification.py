@@ -6,6 +6,7 @@ import pytest
 from toys import Tank
 
 import limnax
+from limnax.engine.cpu.rewrites import REWRITES
 from limnax.models import MODELS
 
 # Short runs in which every process is at work.
@@ -85,7 +86,7 @@ def test_a_negative_pool_is_caught():
 
 
 def test_a_fault_in_batching_is_caught(monkeypatch):
-    monkeypatch.setattr("limnax.engine.exponential.exp", lambda x: 1 + x)
+    monkeypatch.setitem(REWRITES, "exp", lambda x, **_: 1 + x)
     verdicts = limnax.verify(tank_with("decay", lambda x, p: -x * jnp.exp(-p.decay)))
     failed = verdicts.loc[~verdicts["passed"], "check"].tolist()
     assert {"a batch equals a loop", "the tuned path equals vmap"} <= set(failed)

@@ -15,6 +15,7 @@ from limnax.engine.ensemble import Arrays, Ensemble, one_member
 from limnax.engine.executors import Executor
 from limnax.engine.predictions import Case, Derivative, Handle, Prediction
 from limnax.engine.problem import Method
+from limnax.engine.reverse import reversible
 from limnax.study.calibration import Calibration
 from limnax.study.inputs import Context, in_full
 from limnax.study.targets import Targets
@@ -91,12 +92,12 @@ class Runner:
     def bytes_per_run(self) -> int:
         return 8 * (math.prod(self._sizes) + sum(self._cells))
 
-    def method(self, derivative: Derivative) -> Method:
+    def method(self, derivative: Derivative, parts: int = 1) -> Method:
         # Only the slower time loop carries a derivative by the time of an event.
         is_timed = any(x.name.endswith((".at", ".lasting")) for x in self.prediction.handles)
         if derivative in ("reverse_jacobian", "pullback") or is_timed:
-            bound = self.plan.method.max_steps or self.plan.schedule.step_bound(2)
-            return replace(self.plan.differentiable, max_steps=bound)
+            schedule = self.plan.schedule
+            return reversible(self.plan.method, schedule._replace(steps=parts * schedule.steps))
         return self.plan.method
 
     def run(
@@ -126,14 +127,11 @@ class Runner:
 
     def _ensemble(self, derivative: Derivative, refined: bool) -> Ensemble:
         if (derivative, refined) not in self._ready:
-            method, solver = self.method(derivative), self.plan.solver
+            method, solver = self.method(derivative, 1 + refined), self.plan.solver
             self._ready[derivative, refined] = Ensemble(
                 self.case._replace(problem=self.case.problem.refined()) if refined else self.case,
                 method,
-                # One kernel would take every step that the bound on an adaptive solver allows.
-                "vmap"
-                if method.differentiable and "step" not in solver
-                else solver.get("batching"),
+                solver.get("batching"),
                 solver.get("chunk_size", self._chunk_size),
                 function=replace(self.prediction, derivative=derivative),
                 given=(self._sizes[0], sum(self._cells))[: 1 + (derivative == "pullback")],

@@ -9,12 +9,11 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from limnax.engine.compiled import Batching, compile_chunk, outputs_of
+from limnax.engine.compiled import Batching, Vmapped, compile_chunk, outputs_of
 from limnax.engine.fixed_step import SCHEMES
 from limnax.engine.problem import Method
 
-CHUNK_SIZE = 40
-"""LLVM unrolls shorter loops over members instead of vectorising them; longer ones spill cache."""
+CHUNK_SIZE = 64
 
 Arrays = dict[str, NDArray[Any]]
 """Outputs by name, each with members on its first axis."""
@@ -69,18 +68,18 @@ class Ensemble:
         is_alone = all(len(x.values) == 1 for x in leaves if isinstance(x, ByMember))
         self.chunk_size = 1 if is_alone and not given else chunk_size or usual_chunk_size(method)
         device = device or jax.local_devices()[0]
-        batching = batching or ("members_last" if device.platform == "cpu" else "vmap")
-        place = jax.sharding.SingleDeviceSharding(device)
+        batching = batching or ("tuned" if device.platform == "cpu" else "vmap")
+        self._leaves = [x if isinstance(x, ByMember) else np.asarray(x) for x in leaves]
+        examples = [*one_member(self._leaves), *map(np.zeros, given)]
+        kinds = tuple(jax.ShapeDtypeStruct(x.shape, x.dtype) for x in examples)
         with jax.enable_x64(), _compiling:
-            self._leaves = [
-                leaf if isinstance(leaf, ByMember) else jax.device_put(np.asarray(leaf), device)
-                for leaf in leaves
-            ]
-            arguments = self._arguments(np.zeros(1, int), [np.zeros((1, n)) for n in given])
-            shapes = tuple(
-                jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=place) for x in arguments
-            )
-            self._compiled = compile_chunk(function, structure, shapes, varies, method, batching)
+            how = kinds, varies, self.chunk_size, batching, device
+            self.compiled = compile_chunk(function, structure, method, *how)
+            if isinstance(self.compiled, Vmapped):
+                self._leaves = [
+                    x if isinstance(x, ByMember) else jax.device_put(x, device)
+                    for x in self._leaves
+                ]
 
     def run(
         self,
@@ -93,16 +92,11 @@ class Ensemble:
         for start in range(0, len(members), self.chunk_size):
             checkpoint()
             rows = members[start : start + self.chunk_size]
+            own = (x.of(rows) if isinstance(x, ByMember) else x for x in self._leaves)
             with jax.enable_x64():  # the setting belongs to the thread
-                chunk = self._compiled(*self._arguments(rows, [x[start:] for x in given]))
+                chunk = self.compiled(*own, *(x[start : start + len(rows)] for x in given))
             for name, values in chunk.items():
                 if name not in outputs:
                     outputs[name] = np.empty((len(members), *values.shape[1:]), values.dtype)
-                outputs[name][start : start + len(rows)] = np.asarray(values)[: len(rows)]
+                outputs[name][start : start + len(rows)] = values
         return outputs
-
-    def _arguments(self, rows: NDArray[np.int64], given: Sequence[NDArray[Any]]) -> list[Any]:
-        """One chunk's leaves. A short chunk is filled up with copies of its last member."""
-        filled = np.minimum(np.arange(self.chunk_size), len(rows) - 1)
-        own = [x.of(rows[filled]) if isinstance(x, ByMember) else x for x in self._leaves]
-        return [*own, *(x[filled] for x in given)]

@@ -60,7 +60,7 @@ def rk4(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrate
 
     # A loop compiles the model once. XLA would also fuse unrolled stages, and compute some twice.
     stages = jnp.array([[0, 1 / 6, 1 / 2], [1 / 2, 1 / 3, 1 / 2], [1 / 2, 1 / 3, 1], [1, 1 / 6, 0]])
-    (end, _, halfway), _ = lax.scan(stage, (y, y, y.state), stages)
+    (end, _, halfway), _ = lax.scan(_recomputed(stage), (y, y, y.state), stages)
     return end, halfway
 
 
@@ -72,6 +72,11 @@ def discrete(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Inte
 
 
 SCHEMES: dict[str, Scheme] = {"euler": euler, "heun": heun, "rk4": rk4, "discrete": discrete}
+
+
+def _recomputed(function: Callable[..., Any]) -> Callable[..., Any]:
+    """In reverse mode, it is cheaper to compute the rates again than to store their parts."""
+    return jax.checkpoint(function, prevent_cse=False)
 
 
 def _advance(y: Integrated, rates: Rates, dt: Array, problem: Problem, centred: bool) -> Integrated:
@@ -120,31 +125,3 @@ def lowest_pool(state: Values, problem: Problem) -> Array:
             lowest = by_shape.get(pool.shape, pool)
             by_shape[pool.shape] = jnp.where(pool < lowest, pool, lowest)
     return lax.stop_gradient(jnp.min(jnp.array([0.0, *map(jnp.min, by_shape.values())])))
-
-
-class EqualSteps(diffrax.AbstractStepSizeController):
-    """`count` equal steps from `start` to `end`.
-
-    diffrax's own controllers check their input by a host callback, which keeps XLA from
-    compiling the run as one kernel.
-    """
-
-    start: Array
-    end: Array
-    count: Array
-
-    def wrap(self, direction: Any) -> "EqualSteps":
-        return self
-
-    def init(self, *_: Any) -> Any:
-        return self._time_after(1), 1
-
-    def adapt_step_size(self, t0: Any, t1: Any, *rest: Any) -> Any:
-        taken = rest[-1] + 1
-        return True, t1, self._time_after(taken), False, taken, diffrax.RESULTS.successful
-
-    def _time_after(self, steps: Any) -> Array:
-        share = steps / jnp.maximum(self.count, 1)
-        return jnp.where(
-            steps >= self.count, self.end, self.start + share * (self.end - self.start)
-        )

@@ -62,7 +62,7 @@ def solve_tridiagonal(above: Array, diagonal: Array, below: Array, known: Array)
     """
 
     def eliminate(previous: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[Any, Any]:
-        above, diagonal, below, known = row
+        above, below, diagonal, known = row
         pivot = 1 / (diagonal - above * previous[0])
         reduced = below * pivot, (known + above * previous[1]) * pivot
         return reduced, reduced
@@ -72,7 +72,7 @@ def solve_tridiagonal(above: Array, diagonal: Array, below: Array, known: Array)
         return x, x
 
     zero = jnp.zeros_like(known[0])
-    rows = tuple(jnp.broadcast_arrays(above, diagonal, below, known))
+    rows = tuple(jnp.broadcast_arrays(above, below, diagonal, known))
     _, reduced = lax.scan(eliminate, (zero, zero), rows)
     return lax.scan(substitute, zero, reduced, reverse=True)[1]
 

@@ -74,7 +74,12 @@ class Job:
     @property
     def _retried_slopes(self) -> Method:
         assert self.slopes and self.retry
-        return replace(self.slopes, solver=self.retry.solver, max_steps=self.retry.max_steps)
+        return replace(
+            self.retry,
+            nudges=self.slopes.nudges,
+            outputs=self.slopes.outputs,
+            differentiable=self.slopes.differentiable,
+        )
 
     def __reduce__(self) -> Any:
         """Compiled code stays behind, since another computer compiles its own."""
@@ -83,9 +88,8 @@ class Job:
 
     def _ensemble(self, variant: int, method: Method, device: Any) -> Ensemble:
         if (key := (variant, method, device)) not in self._ready:
-            batching = "vmap" if method.nudges else self.batching
             chunk_size = self.chunk_size if method.solver == self.method.solver else None
             self._ready[key] = Ensemble(
-                self.problems[variant], method, batching, chunk_size, device
+                self.problems[variant], method, self.batching, chunk_size, device
             )
         return self._ready[key]

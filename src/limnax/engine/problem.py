@@ -1,6 +1,5 @@
 """What the engine takes: plain arrays (`Problem`), and the structure to compile (`Method`)."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
@@ -30,9 +29,10 @@ class Schedule(NamedTuple):
         edges = np.concatenate([[0.0], stops, [duration]])
         return cls(edges[:-1], edges[1:], steps_in(np.diff(edges), step))
 
-    def step_bound(self, factor: int = 1) -> int:
-        """A power of two that is at least `factor` times the steps of any one spell."""
-        return 2 ** math.ceil(math.log2(factor * max(int(self.steps.max()), 1)))
+    def time_after(self, steps: Any) -> Array:
+        share = steps / jnp.maximum(self.steps, 1)
+        between = self.starts + share * (self.ends - self.starts)
+        return jnp.where(steps >= self.steps, self.ends, between)
 
 
 def steps_in(span: Any, step: Any) -> Any:
@@ -134,6 +134,8 @@ class Method:
     events: tuple[Event, ...] = ()
     max_steps: int | None = None
     """In one spell. Adaptive solvers and reverse-mode derivatives need this bound."""
+    pieces: int | None = None
+    """For reverse mode with fixed steps: how many spells there are, once cut to `max_steps`."""
     differentiable: bool = False
     """Whether the time loop must allow reverse-mode derivatives, which makes it slower."""
     nudges: tuple[Nudge, ...] = ()

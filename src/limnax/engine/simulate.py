@@ -12,10 +12,12 @@ from limnax.core.outputs import BudgetTerm
 from limnax.engine import adaptive, stopping
 from limnax.engine.collective import in_any_member
 from limnax.engine.days import Day, next_day
+from limnax.engine.equal_steps import EqualSteps, Loop
 from limnax.engine.equations import Integrated, derivative
 from limnax.engine.events import Since, happen, in_force
-from limnax.engine.fixed_step import SCHEMES, EqualSteps, LeanSolver, lowest_pool
+from limnax.engine.fixed_step import SCHEMES, LeanSolver, lowest_pool
 from limnax.engine.problem import Method, Problem, Schedule
+from limnax.engine.reverse import in_pieces, scan_in_blocks
 from limnax.engine.status import Status
 from limnax.engine.stopping import Lap
 from limnax.engine.summaries import Summary, has_time
@@ -52,6 +54,9 @@ def simulate(problem: Problem, method: Method) -> dict[str, Array]:
     moments = moments_of(method.events, problem)
     spells, ended_by, saved_spells = timeline(problem, moments)
     spells = spells._replace(steps=problem.refinement * spells.steps)
+    if method.pieces:
+        spells, ended_by, lasts = in_pieces(spells, ended_by, method)
+        saved_spells = lasts[saved_spells]
 
     def run_spell(before: Progress, row: tuple[Schedule, Array]) -> tuple[Progress, Any]:
         spell, moment = row
@@ -70,9 +75,7 @@ def simulate(problem: Problem, method: Method) -> dict[str, Array]:
             after = _end_lap(after, spell.ends, problem, method)
         return after, {name: jnp.where(reached, value, jnp.nan) for name, value in saved.items()}
 
-    # The checkpoint makes reverse mode keep one state for each spell, and not every step's.
-    run_spell = jax.checkpoint(run_spell, prevent_cse=False)
-    end, saved = lax.scan(run_spell, _start(problem, method), (spells, ended_by))
+    end, saved = scan_in_blocks(run_spell, _start(problem, method), (spells, ended_by), method)
     current, sound = _now(problem, end, method), end.status == Status.OK
     last = problem.schedule.ends[-1]
     whole_run = finish_watches(method.outputs, end.watches, last, end.y, current, sound)
@@ -168,6 +171,7 @@ def _integrate(
     fixed = method.solver in SCHEMES
     solver: Any
     controller: Any
+    adjoint: diffrax.AbstractAdjoint
     moves, has_stopped = spell.steps > 0, jnp.asarray(False)
     if before.lap:
         # A member that has stopped is carried along, unseen, until its whole chunk has.
@@ -175,11 +179,13 @@ def _integrate(
         goes_on = ~has_stopped & (before.status == Status.OK)
         moves &= in_any_member(goes_on) if fixed else goes_on
     if fixed:
-        solver, controller = LeanSolver(SCHEMES[method.solver]), EqualSteps(*spell)
+        solver, adjoint = LeanSolver(SCHEMES[method.solver]), Loop()
+        controller = EqualSteps(spell._replace(steps=jnp.where(moves, spell.steps, 0)))
         # A lean solver calls the model itself, and a discrete model has no derivative.
         term = diffrax.ODETerm(lambda t, y, args: y)
     else:
         solver, controller = adaptive.solver_and_controller(method, problem)
+        adjoint = diffrax.DirectAdjoint() if method.differentiable else diffrax.ForwardMode()
         # A member that has failed takes no more steps, so the others do not wait for it.
         term = diffrax.ODETerm(derivative)
         moves &= before.status == Status.OK
@@ -194,7 +200,7 @@ def _integrate(
         args=problem,
         saveat=diffrax.SaveAt(t1=True, solver_state=True),
         stepsize_controller=controller,
-        adjoint=diffrax.DirectAdjoint() if method.differentiable else diffrax.ForwardMode(),
+        adjoint=adjoint,
         max_steps=method.max_steps,
         throw=False,
     )

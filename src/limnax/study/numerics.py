@@ -1,5 +1,6 @@
 """`[solver]` and `[output]`: how a model is integrated, and what is kept."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,9 @@ def resolve_solver(
     step = min(step, period.duration)
     schedule = Schedule.of(saves, period.duration, step)
     settings: dict[str, Any] = {"step": step}
-    budget = keys.max_steps or max(schedule.step_bound(STEP_BUDGET), 4096)
+    budget = keys.max_steps or 2 ** math.ceil(
+        math.log2(max(STEP_BUDGET * schedule.steps.max(), 4096))
+    )
     tolerances = {"rtol": keys.rtol, "atol": keys.atol, "max_steps": budget}
     if name in adaptive.SOLVERS:
         settings = tolerances

@@ -16,6 +16,7 @@ from limnax.engine.ensemble import ByMember
 from limnax.engine.forcing import Adjusted, Cyclic, Held, Series
 from limnax.engine.job import Job
 from limnax.engine.problem import Event, Method, Problem, Schedule
+from limnax.engine.reverse import reversible
 from limnax.engine.summaries import Summary, Window, has_time
 from limnax.engine.timeline import SAME_TIME
 from limnax.errors import InputError
@@ -146,8 +147,7 @@ class Plan:
     @property
     def differentiable(self) -> Method:
         """The method, with the bound on its steps that reverse mode needs."""
-        bound = self.method.max_steps or self.schedule.step_bound()
-        return replace(self.method, max_steps=bound, differentiable=True)
+        return reversible(self.method, self.schedule)
 
     @property
     def problems(self) -> tuple[Problem, ...]:

@@ -131,7 +131,7 @@ class SolverKeys(Keys):
     retry: str | None = None
     check_members: Annotated[int, Field(ge=0, le=10_000, strict=True)] = 40
     step_tolerance: Annotated[float, Field(gt=0)] = 0.05
-    batching: Literal["members_last", "vmap"] | None = None
+    batching: Literal["tuned", "vmap"] | None = None
     chunk_size: Annotated[Count, Field(le=10**6)] | None = None
 
 

@@ -221,7 +221,7 @@ class _Trial:
         self,
         members: list[Member],
         problem: Problem | None = None,
-        batching: Batching = "members_last",
+        batching: Batching = "tuned",
     ) -> Arrays:
         leaves = {key: ByMember(np.stack([each[key] for each in members])) for key in self.declared}
         return Ensemble(_with(leaves, problem or self.problem), self.method, batching, MEMBERS).run(

@@ -1,0 +1,168 @@
+"""Compiling a function of one member to machine code for many, and calling it."""
+
+import ctypes
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import jax
+import llvmlite
+import llvmlite.binding as llvm
+import numpy as np
+from numpy.typing import NDArray
+
+from limnax.engine import cache
+from limnax.engine.cpu.assembly import INDEX, Assembly, Term
+from limnax.engine.cpu.generator import Generator
+from limnax.engine.cpu.memory import CACHE_LINE, Buffer
+from limnax.engine.cpu.program import Block, Value, described, mark_varying
+from limnax.engine.cpu.reader import program_of
+from limnax.engine.cpu.schedule import schedule
+
+MODULE = """
+{outside}
+@workspace = constant i64 {workspace}
+
+define void @run(ptr noalias %arrays, ptr noalias align 64 %work, i64 %groups) nounwind
+        "prefer-vector-width"="512" "min-legal-vector-width"="512" {{
+{body}
+ret void
+}}
+"""
+FLUSH_TO_ZERO = """
+declare void @llvm.x86.sse.stmxcsr(ptr)
+declare void @llvm.x86.sse.ldmxcsr(ptr)
+"""
+Signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
+
+
+class Kernel:
+    """Like `jax.vmap(member)` over the first axis of the arguments for which `varies` is true.
+
+    It runs `lanes` members side by side, and releases the interpreter while it does.
+
+    Raises:
+        UnknownOperation: If only XLA can compile the function.
+    """
+
+    def __init__(
+        self, member: Callable[..., Any], kinds: Sequence[Any], varies: Sequence[bool], lanes: int
+    ) -> None:
+        """`kinds` has the shape and type of each argument for one member."""
+        jaxpr, results = jax.make_jaxpr(member, return_shape=True)(*kinds)
+        program = program_of(jaxpr)
+        for argument, varied in zip(program.arguments, varies, strict=True):
+            argument.varies = varied and lanes > 1
+        mark_varying(program)
+        self.lanes, self._varies, self._kinds = lanes, varies, program.arguments
+        self._results, self._structure = jax.tree.flatten(results)
+
+        key = _compiler(), lanes, varies, [*described(program, {})]
+        code = cache.kept(repr(key), lambda: _machine_code(_module(program, varies, lanes), lanes))
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        self._run = Signature(self._engine.get_function_address("run"))
+        size = ctypes.c_int64.from_address(self._engine.get_global_value_address("workspace"))
+        self.workspace_bytes = size.value
+
+    def __call__(self, *arguments: Any) -> Any:
+        count = max(
+            (len(x) for x, varied in zip(arguments, self._varies, strict=True) if varied), default=1
+        )
+        groups = math.ceil(count / self.lanes)
+        members = np.minimum(np.arange(groups * self.lanes), count - 1).reshape(groups, self.lanes)
+        inputs = [
+            np.ascontiguousarray(
+                np.moveaxis(np.asarray(x)[members], 1, -1) if varied else x, kind.dtype
+            )
+            for x, kind, varied in zip(arguments, self._kinds, self._varies, strict=True)
+        ]
+        outputs = [np.empty((groups, *x.shape, self.lanes), x.dtype) for x in self._results]
+        table = np.array([x.ctypes.data for x in (*inputs, *outputs)], np.uintp)
+        work = np.empty(self.workspace_bytes + CACHE_LINE, np.uint8)
+        self._run(table.ctypes.data, work.ctypes.data + -work.ctypes.data % CACHE_LINE, groups)
+        return jax.tree.unflatten(self._structure, [_by_member(x)[:count] for x in outputs])
+
+
+def _by_member(x: NDArray[Any]) -> NDArray[Any]:
+    return np.moveaxis(x, -1, 1).reshape(len(x) * x.shape[-1], *x.shape[1:-1])
+
+
+def _module(program: Block, varies: Sequence[bool], lanes: int) -> str:
+    """`run` takes a table of arrays, in which those that vary hold one group after another."""
+    code = Assembly(lanes)
+    generator = Generator(code)
+    kinds = [*program.arguments, *(replace(x, varies=lanes > 1) for x in program.results)]
+    is_by_group = [*varies, *[True] * len(program.results)]
+    with _small_numbers_as_zero(code), code.repeat(Term(code, "%groups", INDEX)) as group:
+
+        def array(number: int, kind: Value) -> Buffer:
+            entry = code.assign(f"getelementptr ptr, ptr %arrays, i64 {number}")
+            whole = Buffer(code, code.assign(f"load ptr, ptr {entry}"), kind)
+            offset = group * (whole.bytes * is_by_group[number])
+            return whole._replace(
+                pointer=code.assign(f"getelementptr i8, ptr {whole.pointer}, {offset}")
+            )
+
+        buffers = [array(*each) for each in enumerate(kinds)]
+        generator.run(schedule(program), buffers[: len(varies)], buffers[len(varies) :])
+    body = "\n".join([*code.entry, *code.lines])
+    return MODULE.format(
+        outside="\n".join(code.outside), workspace=generator.workspace.bytes, body=body
+    )
+
+
+@contextmanager
+def _small_numbers_as_zero(code: Assembly) -> Iterator[None]:
+    """As XLA does. On x86, arithmetic on a pool that has decayed below 1e-308 can be very slow."""
+    if not llvm.get_process_triple().startswith("x86_64"):
+        yield
+        return
+    code.outside[FLUSH_TO_ZERO] = None
+    usual, flushing = code.local("i32"), code.local("i32")
+    code.lines.append(f"call void @llvm.x86.sse.stmxcsr(ptr {usual})")
+    flags = code.assign(f"or i32 {code.assign(f'load i32, ptr {usual}')}, {0x8040}")
+    code.lines += [
+        f"store i32 {flags}, ptr {flushing}",
+        f"call void @llvm.x86.sse.ldmxcsr(ptr {flushing})",
+    ]
+    yield
+    code.lines.append(f"call void @llvm.x86.sse.ldmxcsr(ptr {usual})")
+
+
+def _machine_code(text: str, lanes: int) -> bytes:
+    machine, context = _machine(), llvm.create_context()
+    module = llvm.parse_assembly(text, context)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization = True
+    options.slp_vectorization = options.loop_unrolling = False
+    builder = llvm.create_pass_builder(machine, options)
+    builder.getModulePassManager().run(module, builder)
+    return machine.emit_object(module)
+
+
+def _machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    features = llvm.get_host_cpu_features().flatten()
+    return target.create_target_machine(llvm.get_host_cpu_name(), features, jit=True)
+
+
+@functools.cache
+def _compiler() -> list[Any]:
+    """All but the program that the machine code depends on."""
+    sources = [x.read_bytes() for x in sorted(Path(__file__).parent.glob("*.py"))]
+    processor = (
+        llvm.get_process_triple(),
+        llvm.get_host_cpu_name(),
+        llvm.get_host_cpu_features().flatten(),
+    )
+    return [llvmlite.__version__, processor, sources]

@@ -1,0 +1,93 @@
+"""One member's run as nested blocks of operations, which are named after JAX's primitives."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+Shape = tuple[int, ...]
+
+
+@dataclass(eq=False)
+class Value:
+    """An array. Its `depth` is the number of blocks around the one in which it is made."""
+
+    shape: Shape
+    dtype: Any
+    depth: int = 0
+    maker: "Operation | None" = None
+    constant: Any = None
+    varies: bool = False
+    """Whether it differs between members. If not, it is computed once for all lanes."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+@dataclass(eq=False)
+class Block:
+    """The whole program, a loop's test or body, or a branch. It sees the values around it."""
+
+    arguments: list[Value]
+    operations: list["Operation"] = field(default_factory=list)
+    results: list[Value] = field(default_factory=list)
+    is_branch: bool = False
+
+
+@dataclass(eq=False)
+class Operation:
+    """A loop's `operands` are the first values of what it carries, and a `cond`'s is its index.
+
+    The body of a `scan` has the row's number as its last argument.
+    """
+
+    name: str
+    params: dict[str, Any]
+    operands: Sequence[Value]
+    results: Sequence[Value] = ()
+    blocks: Sequence[Block] = ()
+
+
+def mark_varying(block: Block) -> None:
+    """Spread `varies` from the arguments to all that depends on them."""
+    for operation in block.operations:
+        if operation.blocks:
+            while _spread_through(operation):
+                pass
+        elif operation.name != "in_any_member":
+            operation.results[0].varies = any(x.varies for x in operation.operands)
+
+
+def _spread_through(operation: Operation) -> bool:
+    """One pass. Returns whether it found more: a carried value may vary only from a later pass."""
+    is_cond, before = operation.name == "cond", [x.varies for x in operation.results]
+    for block in operation.blocks:
+        for argument, first, last in zip(
+            block.arguments, operation.operands, operation.results, strict=False
+        ):
+            argument.varies = last.varies = first.varies or last.varies
+        mark_varying(block)
+    tests = operation.blocks[0].results if operation.name == "while" else []
+    is_divided = any(x.varies for x in (operation.operands if is_cond else tests))
+    for block in operation.blocks if is_cond else operation.blocks[-1:]:
+        for result, made in zip(operation.results, block.results, strict=True):
+            result.varies |= is_divided or made.varies
+    return before != [x.varies for x in operation.results]
+
+
+def described(block: Block, numbers: dict[Value, int]) -> Iterator[Any]:
+    """All that a block is, with numbers for its values. Equal programs give equal descriptions."""
+
+    def of(x: Value) -> Any:
+        if x in numbers:
+            return numbers[x]
+        numbers[x] = len(numbers)
+        return x.shape, x.dtype.name, x.varies, x.constant is not None and x.constant.tobytes()
+
+    yield [*map(of, block.arguments)]
+    for each in block.operations:
+        yield each.name, each.params, [*map(of, each.operands)], [*map(of, each.results)]
+        for inner in each.blocks:
+            yield from described(inner, numbers)
+    yield [*map(of, block.results)]

@@ -1,0 +1,204 @@
+"""From a jaxpr to a program, with calls inlined and no work done twice.
+
+Each operation goes in the outermost block that knows its operands. So whatever a model computes
+from its parameters alone leaves the time loop, and the model can be written as its equations.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
+
+from limnax.engine.cpu.arithmetic import ELEMENTWISE, SCATTERS, TOTALS
+from limnax.engine.cpu.assembly import TYPES
+from limnax.engine.cpu.program import Block, Operation, Shape, Value
+from limnax.engine.cpu.rewrites import REWRITES, rewritten
+from limnax.engine.cpu.views import VIEWS
+
+CALLS = {"jit", "remat2", "closed_call", "custom_jvp_call", "custom_vjp_call"}
+PASSED_ON = {"select_if_vmap": 1} | dict.fromkeys(
+    ("copy", "name", "nonbatchable", "stop_gradient", "unvmap_all", "unvmap_any", "unvmap_max"), 0
+)
+"""For one member, and once differentiated, these only return the operand with this number."""
+JUMPS = {"ceil", "convert_element_type", "eq", "floor", "ge", "gt", "le", "lt", "ne", "round"}
+"""The last digit of their operands can matter."""
+NEUTRAL = {"add": 0, "mul": 1}
+KNOWN = {*ELEMENTWISE, *VIEWS, *TOTALS, *SCATTERS}
+
+
+class UnknownOperation(Exception):
+    """The run has an operation, or a type of number, that only XLA can compile."""
+
+
+def program_of(jaxpr: ClosedJaxpr) -> Block:
+    reader = _Reader()
+    block = reader.enter(jaxpr.in_avals)
+    return reader.leave(reader.inline(jaxpr, block.arguments))
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self._open: list[Block] = []
+        self._made: dict[Any, Value] = {}
+
+    def enter(self, kinds: Sequence[Any], is_branch: bool = False) -> Block:
+        arguments = [_value(x, len(self._open)) for x in kinds]
+        self._open.append(Block(arguments, is_branch=is_branch))
+        return self._open[-1]
+
+    def leave(self, results: list[Value]) -> Block:
+        self._open[-1].results = results
+        return self._open.pop()
+
+    def inline(self, closed: ClosedJaxpr | Jaxpr, arguments: Sequence[Value]) -> list[Value]:
+        jaxpr = closed.jaxpr if isinstance(closed, ClosedJaxpr) else closed
+        constants = zip(jaxpr.constvars, getattr(closed, "consts", ()), strict=True)
+        known = {var: self._constant(x, var.aval) for var, x in constants}
+        known |= dict(zip(jaxpr.invars, arguments, strict=True))
+
+        def read(atoms: Sequence[Any]) -> list[Value]:
+            return [
+                self._constant(x.val, x.aval) if type(x) is Literal else known[x] for x in atoms
+            ]
+
+        exact = {id(x) for eqn in jaxpr.eqns if eqn.primitive.name in JUMPS for x in eqn.invars}
+        for eqn in jaxpr.eqns:
+            is_exact = any(id(x) in exact for x in eqn.outvars)
+            results = self._equation(eqn, read(eqn.invars), is_exact)
+            known.update(zip(eqn.outvars, results, strict=True))
+        return read(jaxpr.outvars)
+
+    def _equation(self, eqn: JaxprEqn, operands: list[Value], is_exact: bool) -> Sequence[Value]:
+        name, params = eqn.primitive.name, eqn.params
+        kinds: list[Any] = [var.aval for var in eqn.outvars]
+        if name in CALLS:
+            return self.inline(params.get("jaxpr") or params["call_jaxpr"], operands)
+        if name in PASSED_ON:
+            return [operands[PASSED_ON[name]]]
+        if name in ("while", "scan", "cond"):
+            return getattr(self, f"_{name}")(params, operands, kinds)
+        if name in REWRITES and (jaxpr := rewritten(eqn)) is not None:
+            return self.inline(jaxpr, operands)
+        if name not in KNOWN:
+            raise UnknownOperation(name)
+        if name == "broadcast_in_dim":
+            return [self._broadcast(operands[0], kinds[0].shape, params["broadcast_dimensions"])]
+        if name == "div" and not is_exact:
+            return [self._quotient(operands[0], operands[1], kinds[0])]
+        if name in ELEMENTWISE:
+            return [self._elementwise(name, params, operands, kinds[0])]
+        params = {
+            key: x for key, x in params.items() if key not in ("update_jaxpr", "update_consts")
+        }
+        return [self._operation(name, params, operands, kinds[0])]
+
+    def _while(self, params: Any, operands: list[Value], kinds: list[Any]) -> Sequence[Value]:
+        split, end = params["cond_nconsts"], params["cond_nconsts"] + params["body_nconsts"]
+        blocks = [
+            self.leave(self.inline(params[part], [*fixed, *self.enter(kinds).arguments]))
+            for part, fixed in (
+                ("cond_jaxpr", operands[:split]),
+                ("body_jaxpr", operands[split:end]),
+            )
+        ]
+        return self._place(Operation("while", {}, operands[end:], (), blocks), operands, kinds)
+
+    def _scan(self, params: Any, operands: list[Value], kinds: list[Any]) -> Sequence[Value]:
+        split, end = params["num_consts"], params["num_consts"] + params["num_carry"]
+        *carried, number = self.enter(
+            [*kinds[: end - split], Value((), np.dtype("int64"))]
+        ).arguments
+        rows = [
+            self._operation("row", {}, [x, number], Value(x.shape[1:], x.dtype))
+            for x in operands[end:]
+        ]
+        body = self.leave(self.inline(params["jaxpr"], [*operands[:split], *carried, *rows]))
+        order = {key: params[key] for key in ("length", "reverse")}
+        return self._place(
+            Operation("scan", order, operands[split:end], (), [body]), operands, kinds
+        )
+
+    def _cond(self, params: Any, operands: list[Value], kinds: list[Any]) -> Sequence[Value]:
+        blocks = []
+        for branch in params["branches"]:
+            self.enter([], is_branch=True)
+            blocks.append(self.leave(self.inline(branch, operands[1:])))
+        return self._place(Operation("cond", {}, operands[:1], (), blocks), operands, kinds)
+
+    def _constant(self, content: Any, kind: Any) -> Value:
+        value = _value(kind, 0)
+        value.constant = array = np.asarray(content, kind.dtype)
+        return self._made.setdefault((array.shape, array.dtype, array.tobytes()), value)
+
+    def _depth_for(self, operands: Sequence[Value]) -> int:
+        """Work leaves a branch only if it also leaves a loop."""
+        depth = max((x.depth for x in operands), default=0)
+        while depth + 1 < len(self._open) and self._open[depth + 1].is_branch:
+            depth += 1
+        return depth
+
+    def _place(self, new: Operation, used: Sequence[Value], kinds: Sequence[Any]) -> list[Value]:
+        depth = self._depth_for(used)
+        new.results = results = [_value(x, depth, new) for x in kinds]
+        self._open[depth].operations.append(new)
+        return results
+
+    def _operation(self, name: str, params: Any, operands: Sequence[Value], kind: Any) -> Value:
+        key = self._open[self._depth_for(operands)], name, kind.shape, *params.items(), *operands
+        if key not in self._made:
+            (self._made[key],) = self._place(Operation(name, params, operands), operands, [kind])
+        return self._made[key]
+
+    def _broadcast(self, x: Value, shape: Shape, axes: Sequence[int]) -> Value:
+        """Two in a row become one, whose source has no axis of length 1."""
+        if x.shape == shape and [*axes] == sorted(axes):
+            return x
+        x, inner = _source(x)
+        kept = tuple(axes[i] for i, length in zip(inner, x.shape, strict=True) if length != 1)
+        if len(kept) < len(x.shape):
+            x = self._operation(
+                "reshape", {}, [x], Value(tuple(n for n in x.shape if n != 1), x.dtype)
+            )
+        return self._operation("broadcast_in_dim", {"axes": kept}, [x], Value(shape, x.dtype))
+
+    def _elementwise(self, name: str, params: Any, operands: Sequence[Value], kind: Any) -> Value:
+        """Done before a broadcast and not after it, and left out if it changes nothing."""
+        shape = kind.shape
+        operands = [self._broadcast(x, shape, range(len(x.shape))) for x in operands]
+        sources = [_source(x) for x in operands]
+        if name == "convert_element_type" and operands[0].dtype == kind.dtype:
+            return operands[0]
+        for (source, _), other in zip(sources, operands[::-1], strict=True):
+            if name in NEUTRAL and source.shape == () and source.constant == NEUTRAL[name]:
+                return other
+        axes = sorted({axis for _, kept in sources for axis in kept})
+        small = tuple(shape[axis] for axis in axes)
+        if math.prod(small) < math.prod(shape):
+            operands = [self._broadcast(x, small, [*map(axes.index, at)]) for x, at in sources]
+            result = self._elementwise(name, params, operands, Value(small, kind.dtype))
+            return self._broadcast(result, shape, axes)
+        return self._operation(name, params, operands, kind)
+
+    def _quotient(self, x: Value, divisor: Value, kind: Any) -> Value:
+        """A divisor that serves many times is inverted once. That may change the last digit."""
+        is_reused = divisor.depth < x.depth or _source(divisor)[0].size < math.prod(kind.shape)
+        if kind.dtype.kind != "f" or not is_reused:
+            return self._elementwise("div", {}, [x, divisor], kind)
+        one = self._constant(1, Value((), kind.dtype))
+        inverse = self._elementwise("div", {}, [one, divisor], kind)
+        return self._elementwise("mul", {}, [x, inverse], kind)
+
+
+def _value(kind: Any, depth: int, maker: Operation | None = None) -> Value:
+    if kind.dtype not in TYPES:
+        raise UnknownOperation(f"arithmetic in {kind.dtype}")
+    return Value(kind.shape, kind.dtype, depth, maker)
+
+
+def _source(x: Value) -> tuple[Value, Sequence[int]]:
+    """What a value is a broadcast of, if only of itself, and where the axes of that went."""
+    if x.maker and x.maker.name == "broadcast_in_dim":
+        return x.maker.operands[0], x.maker.params["axes"]
+    return x, range(len(x.shape))

@@ -1,0 +1,171 @@
+"""Operations that only move elements. They cost no loop: each says where to read instead.
+
+A rule gives one element of its result, from `read(operand, index)`.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from jax import lax
+
+from limnax.engine.cpu.arithmetic import converted
+from limnax.engine.cpu.assembly import INDEX, Term
+from limnax.engine.cpu.memory import Index, flat
+from limnax.engine.cpu.program import Operation, Value
+
+Read = Callable[[Value, Index], Term]
+
+
+def _clamped(i: Any, last: int) -> Any:
+    if not isinstance(i, Term) or last == 0:
+        return min(max(i, 0), last) if last else 0
+    i = i.code.select(i < 0, i.code.constant(0, INDEX), i)
+    return i.code.select(i > last, i.code.constant(last, INDEX), i)
+
+
+def unless(outside: Iterable[Any], usual: Callable[[], Term], other: Callable[[], Term]) -> Term:
+    """Both are read if the place is not known yet, so each must keep its index within bounds."""
+    tests = [x for x in outside if x is not False]
+    if any(x is True for x in tests):
+        return other()
+    for test in tests[1:]:
+        tests[0] |= test
+    return tests[0].code.select(tests[0], other(), usual()) if tests else usual()
+
+
+def _number(read: Read, x: Value, index: Index = ()) -> Any:
+    term = read(x, index)
+    return converted(term, INDEX) if term.constant is None else int(term.constant)
+
+
+def _starts(read: Read, starts: Sequence[Value], whole: Value, window: Value) -> list[Any]:
+    """XLA moves a window that would stick out."""
+    each = zip(starts, whole.shape, window.shape, strict=True)
+    return [_clamped(_number(read, start), length - size) for start, length, size in each]
+
+
+def _reshape(read: Read, each: Operation, index: Index) -> Term:
+    (x,), shape = each.operands, each.results[0].shape
+    if [n for n in x.shape if n != 1] == [n for n in shape if n != 1]:
+        places = (i for i, n in zip(index, shape, strict=True) if n != 1)
+        return read(x, tuple(0 if n == 1 else next(places) for n in x.shape))
+    place = flat(index, shape)
+    return read(x, tuple(place // math.prod(x.shape[i + 1 :]) % n for i, n in enumerate(x.shape)))
+
+
+def _transpose(read: Read, each: Operation, index: Index) -> Term:
+    order = each.params["permutation"]
+    return read(each.operands[0], tuple(index[order.index(axis)] for axis in range(len(index))))
+
+
+def _rev(read: Read, each: Operation, index: Index) -> Term:
+    (x,), axes = each.operands, each.params["dimensions"]
+    return read(x, tuple(x.shape[a] - 1 - i if a in axes else i for a, i in enumerate(index)))
+
+
+def _slice(read: Read, each: Operation, index: Index) -> Term:
+    steps = zip(
+        each.params["start_indices"], each.params["strides"] or [1] * len(index), index, strict=True
+    )
+    return read(each.operands[0], tuple(start + i * stride for start, stride, i in steps))
+
+
+def _dynamic_slice(read: Read, each: Operation, index: Index) -> Term:
+    x, *given = each.operands
+    starts = _starts(read, given, x, each.results[0])
+    return read(x, tuple(start + i for start, i in zip(starts, index, strict=True)))
+
+
+def _dynamic_update_slice(read: Read, each: Operation, index: Index) -> Term:
+    x, new, *given = each.operands
+    starts = _starts(read, given, x, new)
+    places = [(i - start, n) for i, start, n in zip(index, starts, new.shape, strict=True)]
+    partial_axes = [place for place, n in zip(places, x.shape, strict=True) if place[1] < n]
+    return unless(
+        [not new.size, *((i < 0) | (i > n - 1) for i, n in partial_axes)],
+        lambda: read(new, tuple(_clamped(i, n - 1) for i, n in places)),
+        lambda: read(x, index),
+    )
+
+
+def _pad(read: Read, each: Operation, index: Index) -> Term:
+    (x, fill), inner = each.operands, list(index)
+    outside: list[Any] = [not x.size]
+    for axis, (before, after, between) in enumerate(each.params["padding_config"]):
+        if x.size and (before or after or between):
+            i, last = index[axis] - int(before), (x.shape[axis] - 1) * int(between + 1)
+            inner[axis] = _clamped(i, last) // int(between + 1)
+            outside += [before > 0 and i < 0, after > 0 and i > last]
+            outside += [between > 0 and _clamped(i, last) % int(between + 1) > 0]
+    outside = [x if isinstance(x, Term) else bool(x) for x in outside]
+    return unless(outside, lambda: read(x, tuple(inner)), lambda: read(fill, ()))
+
+
+def _concatenate(read: Read, each: Operation, index: Index) -> Term:
+    axis = each.params["dimension"]
+
+    def among(parts: list[Value], i: Any) -> Term:
+        length = parts[0].shape[axis]
+
+        def first() -> Term:
+            return read(parts[0], (*index[:axis], _clamped(i, length - 1), *index[axis + 1 :]))
+
+        return unless(
+            [len(parts) > 1 and i > length - 1], first, lambda: among(parts[1:], i - length)
+        )
+
+    return among([x for x in each.operands if x.size], index[axis])
+
+
+def window_at(
+    read: Read, numbers: Sequence[Any], x: Value, starts: Value, index: Index, sizes: Sequence[int]
+) -> tuple[Index, list[Any]]:
+    """For an element of a gather or a scatter: its place in x, and tests that its window sticks out.
+
+    `numbers` are JAX's dimension numbers, which have the same order for both.
+    """
+    in_window, dropped, indexed, batch_of_x, batch_of_starts = numbers
+    row = tuple(i for axis, i in enumerate(index) if axis not in in_window)
+    place: list[Any] = [0] * len(x.shape)
+    kept = (axis for axis in range(len(x.shape)) if axis not in (*dropped, *batch_of_x))
+    for axis, other in zip(kept, in_window, strict=True):
+        place[axis] = index[other]
+    for axis, other in zip(batch_of_x, batch_of_starts, strict=True):
+        place[axis] = row[other]
+    outside = []
+    for column, axis in enumerate(indexed):
+        start, last = _number(read, starts, (*row, column)), x.shape[axis] - sizes[axis]
+        place[axis] += _clamped(start, last)
+        outside.append((start < 0) | (start > last))
+    return tuple(place), outside
+
+
+def _gather(read: Read, each: Operation, index: Index) -> Term:
+    (x, starts), params = each.operands, each.params
+    place, outside = window_at(
+        read, params["dimension_numbers"], x, starts, index, params["slice_sizes"]
+    )
+    found, fills = read(x, place), params["mode"] == lax.GatherScatterMode.FILL_OR_DROP
+    return unless(
+        outside * fills, lambda: found, lambda: found.code.constant(params["fill_value"], x.dtype)
+    )
+
+
+RULES: dict[str, Callable[[Read, Operation, Index], Term]] = {
+    "broadcast_in_dim": lambda read, x, at: read(
+        x.operands[0], tuple(at[i] for i in x.params["axes"])
+    ),
+    "concatenate": _concatenate,
+    "dynamic_slice": _dynamic_slice,
+    "dynamic_update_slice": _dynamic_update_slice,
+    "gather": _gather,
+    "pad": _pad,
+    "reshape": _reshape,
+    "rev": _rev,
+    "row": lambda read, x, at: read(x.operands[0], (read(x.operands[1], ()), *at)),
+    "slice": _slice,
+    "squeeze": _reshape,
+    "transpose": _transpose,
+}
+VIEWS = {*RULES, "iota"}
