@@ -1,11 +1,10 @@
 """Fixed-step schemes, and the lean diffrax solver that runs them.
 
-A scheme returns the next values, and the state after its first stage. That stage is an Euler
+A scheme returns the next values, and the lowest pool after its first stage. That stage is an Euler
 step, so a negative pool in it shows that the step is too long, even if the result looks sound.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, ClassVar
 
 import diffrax
@@ -19,16 +18,16 @@ from limnax.engine import implicit
 from limnax.engine.equations import Integrated, Rates, derivative, rates_at, tally_rate
 from limnax.engine.problem import Problem
 
-Scheme = Callable[[Array, Array, Integrated, Problem], tuple[Integrated, Values]]
+Scheme = Callable[[Array, Array, Integrated, Problem], tuple[Integrated, Array]]
 
 
-def euler(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:
+def euler(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Array]:
     """First order; implicit in mixing and first-order losses."""
     end = _advance(y, rates_at(t, y, problem), dt, problem, centred=False)
-    return end, end.state
+    return end, lowest_pool(end.state, problem)
 
 
-def heun(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:
+def heun(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Array]:
     """Second order; implicit in mixing and first-order losses, with one solve per step."""
     first = rates_at(t, y, problem)
     grid = problem.model.grid
@@ -42,33 +41,33 @@ def heun(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrat
         for name, rate in second.net.items()
         if rate.is_explicit
     }
-    return end._replace(state=Values(end.state, **explicit)), guess
+    return end._replace(state=Values(end.state, **explicit)), lowest_pool(guess, problem)
 
 
-def rk4(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:
+def rk4(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Array]:
     """The classical Runge–Kutta method: fourth order, and explicit in every term."""
 
     def moved(start: Integrated, slope: Integrated, share: Any) -> Integrated:
         return jax.tree.map(lambda value, rate: value + share * dt * rate, start, slope)
 
-    def stage(carry: tuple[Integrated, Integrated, Values], row: Array) -> tuple[Any, None]:
-        (end, point, halfway), (offset, weight, next_offset) = carry, row
+    def stage(carry: tuple[Integrated, Integrated, Array], row: Array) -> tuple[Any, None]:
+        (end, point, lowest), (offset, weight, next_offset) = carry, row
         slope = derivative(t + offset * dt, point, problem)
         point = moved(y, slope, next_offset)
-        halfway = jax.tree.map(partial(jnp.where, offset == 0), point.state, halfway)
-        return (moved(end, slope, weight), point, halfway), None
+        lowest = jnp.where(offset == 0, lowest_pool(point.state, problem), lowest)
+        return (moved(end, slope, weight), point, lowest), None
 
-    # A loop compiles the model once. XLA would also fuse unrolled stages, and compute some twice.
+    # A loop compiles the model once.
     stages = jnp.array([[0, 1 / 6, 1 / 2], [1 / 2, 1 / 3, 1 / 2], [1 / 2, 1 / 3, 1], [1, 1 / 6, 0]])
-    (end, _, halfway), _ = lax.scan(_recomputed(stage), (y, y, y.state), stages)
-    return end, halfway
+    (end, _, lowest), _ = lax.scan(_recomputed(stage), (y, y, jnp.zeros(())), stages)
+    return end, lowest
 
 
-def discrete(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Values]:
+def discrete(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Array]:
     """A discrete model's own step."""
     assert isinstance(problem.model, DiscreteModel)
     state = Values(problem.model.advance(y.state, problem.forcing_at(t), problem.parameters))
-    return y._replace(state=state), state
+    return y._replace(state=state), lowest_pool(state, problem)
 
 
 SCHEMES: dict[str, Scheme] = {"euler": euler, "heun": heun, "rk4": rk4, "discrete": discrete}
@@ -106,8 +105,8 @@ class LeanSolver(diffrax.AbstractSolver):
     def step(
         self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: Any, made_jump: Any
     ) -> Any:
-        y1, stage = self.scheme(t0, t1 - t0, y0, args.during(t0, t1))
-        lowest = jnp.minimum(solver_state, lowest_pool(stage, args))
+        y1, lowest = self.scheme(t0, t1 - t0, y0, args.during(t0, t1))
+        lowest = jnp.minimum(solver_state, lowest)
         return y1, None, {"y0": y0, "y1": y1}, lowest, diffrax.RESULTS.successful
 
     def func(self, terms: Any, t0: Any, y0: Any, args: Any) -> Any:

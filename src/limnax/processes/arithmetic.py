@@ -15,7 +15,6 @@ def ratio(part: Array, whole: Array) -> Array:
 
 
 def power(amount: Array, exponent: Array) -> Array:
-    # XLA vectorises exp, but calls the C library for each element of a power.
     return jnp.exp(exponent * jnp.log(amount + TRACE))
 
 

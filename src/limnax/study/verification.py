@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from limnax.core import Input, Parameter, Values
 from limnax.engine import adaptive
-from limnax.engine.compiled import HASTY, Batching
+from limnax.engine.compiled import Batching, compile_batched
 from limnax.engine.ensemble import ByMember, Ensemble
 from limnax.engine.forcing import Adjusted, Cyclic, Series
 from limnax.engine.problem import Problem
@@ -82,13 +82,17 @@ class _Trial:
         own = {key: np.asarray(getattr(self.problem, key[0])[key[1]]) for key in self.declared}
         self.members = [own, *(self._sampled(own) for _ in range(MEMBERS - 1))]
         self.batch = self._run(self.members)
+        # An adaptive solver holds a pool smaller than this only to its absolute tolerance.
+        least = plan.solver.get("atol", 0) / plan.solver.get("rtol", 1)
         self.weights = {
-            state.name: self.random.uniform(0.5, 1.5, values.shape) / _size(values) / values.size
+            state.name: self.random.uniform(0.5, 1.5, values.shape)
+            / max(_size(values), least)
+            / values.size
             for state in self.states
             for values in [self.batch[state.name][1]]
         }
-        gradient = jax.grad(self._score_and_outputs, has_aux=True)
-        self._gradient = jax.jit(gradient, compiler_options=HASTY)
+        with explained():
+            self._gradient = self._compile_gradient()
 
     def verdicts(self) -> Iterator[Verdict]:
         loop = [self._differentiate(member)[1] for member in self.members]
@@ -237,11 +241,24 @@ class _Trial:
         outputs = simulate(problem, replace(self.plan.differentiable, outputs=self.method.outputs))
         return self._score(outputs), outputs
 
+    def _compile_gradient(self) -> Callable[..., Any]:
+        leaves, structure = jax.tree.flatten((self.members[0], self.problem))
+
+        def gradient(*leaves: Any) -> Any:
+            member, problem = jax.tree.unflatten(structure, leaves)
+            return jax.grad(self._score_and_outputs, has_aux=True)(
+                (member, problem.forcing), problem
+            )
+
+        kinds = [np.asarray(x) for x in leaves]
+        return compile_batched(
+            gradient, kinds, [False] * len(kinds), 1, "tuned", jax.devices("cpu")[0]
+        )
+
     def _differentiate(self, member: Member, problem: Problem | None = None) -> Any:
         """The score's gradient in the member's inputs and the forcing, and the run's outputs."""
-        problem = problem or self.problem
-        with explained():
-            return self._gradient((member, problem.forcing), problem)
+        leaves = jax.tree.leaves((member, problem or self.problem))
+        return jax.tree.map(lambda x: x[0], self._gradient(*map(np.asarray, leaves)))
 
 
 def _with(member: Mapping[tuple[str, str], Any], problem: Problem) -> Problem:

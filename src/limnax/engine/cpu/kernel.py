@@ -82,6 +82,10 @@ class Kernel:
             )
             for x, kind, varied in zip(arguments, self._kinds, self._varies, strict=True)
         ]
+        for x, kind, varied in zip(inputs, self._kinds, self._varies, strict=True):
+            # The machine code would read past the end of a short array.
+            if x.size != kind.size * (members.size if varied else 1):
+                raise ValueError(f"The kernel takes the shape {kind.shape}, and not {x.shape}.")
         outputs = [np.empty((groups, *x.shape, self.lanes), x.dtype) for x in self._results]
         table = np.array([x.ctypes.data for x in (*inputs, *outputs)], np.uintp)
         work = np.empty(self.workspace_bytes + CACHE_LINE, np.uint8)

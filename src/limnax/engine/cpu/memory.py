@@ -11,7 +11,7 @@ from limnax.engine.cpu.program import Shape, Value
 Index = tuple[Any, ...]
 """An integer or a `Term` for each axis."""
 
-SMALL = 8
+SMALL = 4
 """An array of at most this many elements is kept in registers, and its loops are written out."""
 CACHE_LINE = 64
 

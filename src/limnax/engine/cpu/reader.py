@@ -5,6 +5,7 @@ from its parameters alone leaves the time loop, and the model can be written as 
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -64,13 +65,20 @@ class _Reader:
             ]
 
         exact = {id(x) for eqn in jaxpr.eqns if eqn.primitive.name in JUMPS for x in eqn.invars}
+        divisors = Counter(id(eqn.invars[-1]) for eqn in jaxpr.eqns if _divides(eqn))
         for eqn in jaxpr.eqns:
-            is_exact = any(id(x) in exact for x in eqn.outvars)
-            results = self._equation(eqn, read(eqn.invars), is_exact)
+            operands = read(eqn.invars)
+            if eqn.primitive.name == "div" and id(eqn.outvars[0]) not in exact:
+                is_shared = divisors[id(eqn.invars[1])] > 1
+                results: Sequence[Value] = [
+                    self._quotient(operands[0], operands[1], eqn.outvars[0].aval, is_shared)
+                ]
+            else:
+                results = self._equation(eqn, operands)
             known.update(zip(eqn.outvars, results, strict=True))
         return read(jaxpr.outvars)
 
-    def _equation(self, eqn: JaxprEqn, operands: list[Value], is_exact: bool) -> Sequence[Value]:
+    def _equation(self, eqn: JaxprEqn, operands: list[Value]) -> Sequence[Value]:
         name, params = eqn.primitive.name, eqn.params
         kinds: list[Any] = [var.aval for var in eqn.outvars]
         if name in CALLS:
@@ -85,8 +93,6 @@ class _Reader:
             raise UnknownOperation(name)
         if name == "broadcast_in_dim":
             return [self._broadcast(operands[0], kinds[0].shape, params["broadcast_dimensions"])]
-        if name == "div" and not is_exact:
-            return [self._quotient(operands[0], operands[1], kinds[0])]
         if name in ELEMENTWISE:
             return [self._elementwise(name, params, operands, kinds[0])]
         params = {
@@ -181,10 +187,10 @@ class _Reader:
             return self._broadcast(result, shape, axes)
         return self._operation(name, params, operands, kind)
 
-    def _quotient(self, x: Value, divisor: Value, kind: Any) -> Value:
+    def _quotient(self, x: Value, divisor: Value, kind: Any, is_shared: bool) -> Value:
         """A divisor that serves many times is inverted once. That may change the last digit."""
         is_reused = divisor.depth < x.depth or _source(divisor)[0].size < math.prod(kind.shape)
-        if kind.dtype.kind != "f" or not is_reused:
+        if kind.dtype.kind != "f" or not (is_reused or is_shared):
             return self._elementwise("div", {}, [x, divisor], kind)
         one = self._constant(1, Value((), kind.dtype))
         inverse = self._elementwise("div", {}, [one, divisor], kind)
@@ -195,6 +201,13 @@ def _value(kind: Any, depth: int, maker: Operation | None = None) -> Value:
     if kind.dtype not in TYPES:
         raise UnknownOperation(f"arithmetic in {kind.dtype}")
     return Value(kind.shape, kind.dtype, depth, maker)
+
+
+def _divides(eqn: JaxprEqn) -> bool:
+    """The derivative of a quotient has a negative power of the divisor."""
+    return eqn.primitive.name == "div" or (
+        eqn.primitive.name == "integer_pow" and eqn.params["y"] < 0
+    )
 
 
 def _source(x: Value) -> tuple[Value, Sequence[int]]:

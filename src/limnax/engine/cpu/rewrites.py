@@ -19,7 +19,8 @@ from limnax.engine.cpu import exponential
 def rewritten(eqn: JaxprEqn) -> ClosedJaxpr | None:
     avals: list[Any] = [x.aval for x in eqn.invars]
     kinds = tuple(jax.ShapeDtypeStruct(x.shape, x.dtype) for x in avals)
-    jaxpr = _traced(REWRITES[eqn.primitive.name], kinds, tuple(eqn.params.items()))
+    rule = REWRITES[eqn.primitive.name] or eqn.primitive.impl
+    jaxpr = _traced(rule, kinds, tuple(eqn.params.items()))
     return jaxpr if jaxpr.out_avals else None
 
 
@@ -34,7 +35,7 @@ def _plain(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _integer_pow(x: Array, *, y: int) -> Array:
     if y <= 0:
-        return 1 / _integer_pow(x, y=-y) if y else jnp.ones_like(x)
+        return _integer_pow(1 / x, y=-y) if y else jnp.ones_like(x)
     if y == 1:
         return x
     half = _integer_pow(x, y=y // 2)
@@ -90,7 +91,7 @@ def _reshape(x: Array, *, new_sizes: Sequence[int], dimensions: Any, **_: Any) -
     return None if dimensions is None else x.transpose(dimensions).reshape(new_sizes)
 
 
-REWRITES: dict[str, Callable[..., Any]] = {
+REWRITES: dict[str, Callable[..., Any] | None] = {
     "add_any": lax.add,
     "argmax": functools.partial(_position, jnp.max),
     "argmin": functools.partial(_position, jnp.min),
@@ -118,6 +119,7 @@ REWRITES: dict[str, Callable[..., Any]] = {
     "tanh": _plain(exponential.tanh),
     "tile": _tile,
     "unstack": lambda x, axis: [lax.index_in_dim(x, i, axis, False) for i in range(x.shape[axis])],
+    **dict.fromkeys(("maybe_set", "vprim")),  # diffrax's own, which are written in JAX already
     **{
         name: functools.partial(_backward, getattr(lax, name))
         for name in ("cummax", "cummin", "cumprod", "cumsum")

@@ -121,7 +121,7 @@ class _Scheduler:
 
     def _advance(self, steps: list[Step]) -> dict[tuple[int, bool, Shape], list[Operation]]:
         """Take all that shares no loop. Returns what could be in each loop that could come next."""
-        ready, by_loop = set(), defaultdict(list)
+        ready, by_loop = set[Operation](), defaultdict(list)
         for operation, loop in list(self.left.items()):
             if not self.left.keys().isdisjoint(self.awaits[operation]):
                 continue

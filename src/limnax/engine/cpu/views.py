@@ -121,7 +121,7 @@ def _concatenate(read: Read, each: Operation, index: Index) -> Term:
 def window_at(
     read: Read, numbers: Sequence[Any], x: Value, starts: Value, index: Index, sizes: Sequence[int]
 ) -> tuple[Index, list[Any]]:
-    """For an element of a gather or a scatter: its place in x, and tests that its window sticks out.
+    """For an element of a gather or a scatter: its place in x, and tests that it sticks out.
 
     `numbers` are JAX's dimension numbers, which have the same order for both.
     """

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from limnax.core import (
     ANY,
@@ -97,9 +97,13 @@ class Upwelling1975(Coast, DiscreteModel):
     def _light(self, state: Values, forcing: Values, p: Values) -> Array:
         """Renewed for step 1, and for every 24th."""
         step = jnp.round(24 * forcing.time) + 1
-        thickness = biology.optical_thickness(state.phytoplankton, self.grid, p)
-        is_due = (step == 1) | (step % 24 == 0)
-        return jnp.where(is_due, biology.daily_mean(thickness, forcing), state.light_factor)
+
+        def renewed() -> Array:
+            return biology.daily_mean(
+                biology.optical_thickness(state.phytoplankton, self.grid, p), forcing
+            )
+
+        return lax.cond((step == 1) | (step % 24 == 0), renewed, lambda: state.light_factor)
 
     def _growth(
         self, state: Values, lit: Array, eaten: Array, forcing: Values, p: Values
