@@ -13,9 +13,9 @@ FLAGS = ("-O3", "-march=native", "-fopenmp", "-shared", "-fPIC")
 
 
 class CModel:
-    """`c/<name>.c`, compiled. Its `Member` struct names the inputs that it takes."""
+    """`c/<name>.c`, compiled with any more `flags`. Its `Member` struct names its inputs."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *flags: str) -> None:
         source = SOURCES / f"{name}.c"
         expanded = subprocess.run(["cc", "-E", source], check=True, capture_output=True, text=True)
         struct = re.search(r"\{([^{}]*)\} Member;", expanded.stdout)[1]
@@ -23,7 +23,7 @@ class CModel:
         self.fields = {name: int(size or 1) for name, size in fields}
         with tempfile.TemporaryDirectory() as folder:
             library = Path(folder, f"{name}.so")
-            subprocess.run(["cc", *FLAGS, source, "-o", library, "-lm"], check=True)
+            subprocess.run(["cc", *FLAGS, *flags, source, "-o", library, "-lm"], check=True)
             self._run = ctypes.CDLL(str(library)).run
 
     def __call__(self, inputs: dict, save_steps: list[int], threads: int = 1) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The usual way to run an ensemble in JAX: `vmap` over `diffeqsolve` with a stock solver.
 
-It integrates the model's own equations. Like limnax, it gives chunks of members to threads.
+It integrates the model's own equations, by the method and step that limnax takes. A discrete scheme
+is `vmap` over `lax.scan`. Like limnax, it gives chunks of members to threads.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -8,12 +9,16 @@ from typing import ClassVar
 
 import diffrax
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
+from limnax.core import DailyModel, Values
+from limnax.engine.ensemble import one_member
 from limnax.engine.equations import Integrated, derivative
+from limnax.engine.problem import Problem
+from limnax.engine.watches import observe
 from limnax.study.plan import Plan
-
-CHUNK_SIZE = 64
 
 
 class RK4(diffrax.AbstractERK):
@@ -31,36 +36,95 @@ class RK4(diffrax.AbstractERK):
         return 4
 
 
-class StockDiffrax:
-    """A plan's run as a function of one parameter, compiled."""
+SOLVERS = {"heun": diffrax.Heun, "rk4": RK4, "tsit5": diffrax.Tsit5}
 
-    def __init__(self, plan: Plan, solver: diffrax.AbstractSolver, varied: str) -> None:
-        problem = plan.problem
+
+def with_value(problem: Problem, varied: str, value) -> Problem:
+    return problem._replace(parameters=Values(problem.parameters, **{varied: value}))
+
+
+def outputs_at(time, state: Values, problem: Problem, plan: Plan):
+    y = Integrated(state, {})
+    return jnp.stack([observe(output, time, y, problem) for output in plan.outputs.values()])
+
+
+def _solve(state: Values, start, end, saveat: diffrax.SaveAt, problem: Problem, plan: Plan):
+    steps = {"dt0": plan.step}
+    if "rtol" in plan.solver and "step" not in plan.solver:
+        steps = {"dt0": None, "stepsize_controller": diffrax.PIDController(*problem.tolerances)}
+    solution = diffrax.diffeqsolve(
+        diffrax.ODETerm(derivative),
+        SOLVERS[plan.solver["name"]](),
+        start,
+        end,
+        y0=Integrated(state, {}),
+        args=problem,
+        saveat=saveat,
+        # These three leave out what only reverse-mode derivatives and error messages need.
+        adjoint=diffrax.ForwardMode(),
+        max_steps=None,
+        throw=False,
+        **steps,
+    )
+    return solution.ys.state
+
+
+def _continuous(problem: Problem, plan: Plan):
+    saveat = diffrax.SaveAt(ts=plan.saves)
+    states = _solve(problem.initial, 0.0, plan.saves[-1], saveat, problem, plan)
+    return jax.vmap(lambda t, state: outputs_at(t, state, problem, plan))(plan.saves, states)
+
+
+def _daily(problem: Problem, plan: Plan):
+    def day(carry, end):
+        current = problem.on_day(end)
+        moved = problem.model.begin_day(*carry, current.today, problem.parameters)
+        states = _solve(Values(moved.state), end - 1, end, diffrax.SaveAt(t1=True), current, plan)
+        state = jax.tree.map(lambda x: x[0], states)
+        return (state, current.today), outputs_at(end, state, current, plan)
+
+    start = problem.on_day(0)
+    _, days = lax.scan(day, (problem.initial, start.today), np.arange(plan.saves[-1]) + 1)
+    first = outputs_at(0.0, problem.initial, start, plan)
+    return jnp.concatenate([first[None], days])[plan.saves.astype(int)]
+
+
+def _discrete(problem: Problem, plan: Plan):
+    def step(number, state):
+        forcing = problem.forcing_at(number * plan.step)
+        return Values(problem.model.advance(state, forcing, problem.parameters))
+
+    def spell(state, steps):
+        state = lax.fori_loop(steps[0], steps[1], step, state)
+        return state, outputs_at(steps[1] * plan.step, state, problem, plan)
+
+    ends = np.round(plan.saves / plan.step).astype(int)
+    return lax.scan(spell, problem.initial, np.stack([np.r_[0, ends[:-1]], ends], axis=1))[1]
+
+
+class StockJax:
+    """A plan's run as a function of one parameter, compiled for chunks of one size."""
+
+    def __init__(self, plan: Plan, varied: str, chunk_size: int, device: jax.Device) -> None:
+        problem = one_member(plan.problem)._replace(fixed_step=plan.solver.get("step", 0.0))
+        run = _daily if isinstance(plan.model, DailyModel) else _continuous
+        self.name = "vmap over stock diffrax"
+        if plan.solver["name"] == "discrete":
+            run, self.name = _discrete, "vmap over lax.scan"
 
         def member(value):
-            p = type(problem.parameters)(problem.parameters, **{varied: value})
-            solution = diffrax.diffeqsolve(
-                diffrax.ODETerm(derivative),
-                solver,
-                t0=0.0,
-                t1=plan.period.duration,
-                dt0=plan.solver["step"],
-                y0=Integrated(problem.initial, {}),
-                args=problem._replace(parameters=p),
-                saveat=diffrax.SaveAt(ts=plan.saves),
-                max_steps=int(plan.schedule.steps.sum()) + 1,
-            )
+            return run(with_value(jax.tree.map(jnp.asarray, problem), varied, value), plan)
 
-            def observe(time, state):
-                arguments = problem.model, state, problem.forcing_at(time), p
-                return [output.formula(*arguments) for output in plan.outputs.values()]
-
-            return jax.numpy.stack(jax.vmap(observe)(solution.ts, solution.ys.state), axis=-1)
-
-        self._chunk = jax.jit(jax.vmap(member)).lower(np.zeros(CHUNK_SIZE)).compile()
+        self._size = chunk_size
+        with jax.enable_x64():
+            example = jax.device_put(np.zeros(chunk_size), device)
+            self._code = jax.jit(jax.vmap(member)).lower(example).compile()
 
     def __call__(self, values: np.ndarray, threads: int) -> np.ndarray:
         """The outputs by member and save. The number of members is a multiple of the chunk's."""
         with ThreadPoolExecutor(threads) as pool:
-            chunks = values.reshape(-1, CHUNK_SIZE)
-            return np.concatenate(list(pool.map(lambda x: np.asarray(self._chunk(x)), chunks)))
+            return np.concatenate(list(pool.map(self._chunk, values.reshape(-1, self._size))))
+
+    def _chunk(self, values: np.ndarray) -> np.ndarray:
+        with jax.enable_x64():
+            return np.asarray(self._code(values))

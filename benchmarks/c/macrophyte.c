@@ -1,5 +1,7 @@
 #include "plants.h"
 
+#include "ensemble.h"
+
 typedef struct {
     double stem[N], leaf[N], detritus[N], oxygen[N], height, roots;
 } State;

@@ -1,5 +1,7 @@
 #include "plants.h"
 
+#include "ensemble.h"
+
 static void run_member(const Member *p, int saves, const int *save_steps, double *out) {
     const Weather w = weather_of(p);
     const double photic = log(100), respiration = p->respiration_rate * w.q;

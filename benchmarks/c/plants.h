@@ -17,8 +17,6 @@ typedef struct {
         vertical_diffusivity, sheltering, altitude, shortwave, wind, temperature;
 } Member;
 
-#include "ensemble.h"
-
 typedef struct {
     double q, light, k0, k1, inverse_k2, transfer, saturation, algal_respiration;
 } Weather;

@@ -1,0 +1,106 @@
+"""The scans that the speed benchmarks run: one parameter of each model, with two outputs."""
+
+import functools
+import re
+import sys
+import types
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from limnax.core import DiscreteModel
+from limnax.models import MODELS
+from limnax.study.document import changes_from_sections, open_study
+from limnax.study.plan import Plan
+from limnax.study.preparation import prepare
+
+TUTORIAL = Path(__file__).parents[1] / "docs/own_models.md"
+ROUND_OFF = 1e-9
+
+
+class Case(NamedTuple):
+    varied: str
+    span: tuple[float, float]
+    outputs: tuple[str, ...]
+    members: int
+    """For each core."""
+    scipy: tuple[str, float] | None = None
+    """The fastest method that `scipy_pool.py` finds, and where the search for its rtol starts."""
+    smooth_for: float | None = None
+    """The days between jumps or kinks in the rates, at which SciPy starts afresh."""
+    stock_chunk: int = 64
+    save_every: str = "30 d"
+    tolerance: float = ROUND_OFF
+    """The largest difference from limnax that counts as equal, relative to an output's peak."""
+    stock_tolerance: tuple[float, ...] | None = None
+    """By output, where stock diffrax mixes explicitly and so differs by the error of a step."""
+
+
+PLANTS = "kmacro", (0, 0.096), ("total_biomass", "mean_oxygen")
+COAST = "anchovy", (0, 0.003), ("upper_phytoplankton", "upper_nitrate")
+
+# fmt: off
+CASES = {
+    "mcplant_2000": Case(*PLANTS, 768),
+    "macrophyte": Case(*PLANTS, 768, ("LSODA", 3e-4), stock_tolerance=(ROUND_OFF, 1e-3)),
+    "plankton": Case("self_shading", (2e-4, 2e-3), ("mean_producers", "mean_nitrate"), 256,
+                     ("DOP853", 1e-7), smooth_for=0.5),
+    # Each version chooses its own steps, to a relative tolerance of 1e-8.
+    "culture": Case("dilution_rate", (0, 0.03), ("total_producers", "nitrate"), 2048,
+                    ("LSODA", 1e-11), stock_chunk=256, save_every="1 d", tolerance=1e-6),
+    "salmo": Case("phosphorus_load", (0.1, 5), ("surface_chlorophyll", "bottom_oxygen"), 512,
+                  ("LSODA", 1e-6), smooth_for=1),
+    "decomposition": Case("max_uptake", (3, 12), ("total_decomposers", "total_algae"), 256,
+                          ("LSODA", 1e-10)),
+    "upwelling_1975": Case(*COAST, 512),
+    "upwelling": Case(*COAST, 192, ("RK23", 1e-4), stock_chunk=32),
+    "Pond": Case("mortality", (0.05, 0.5), ("mean_algae",), 4096, ("LSODA", 3e-4),
+                 stock_chunk=256, save_every="10 d", stock_tolerance=(5e-3,)),
+}
+# fmt: on
+
+
+@functools.cache
+def model_named(name: str) -> type:
+    """`Pond` is the tutorial's code block, just as it stands there."""
+    if name != "Pond":
+        return MODELS[name]
+    code = re.search(r"```python\n(# pond\.py\n.*?)```", TUTORIAL.read_text("utf-8"), re.DOTALL)[1]
+    module = sys.modules["tutorial_pond"] = types.ModuleType("tutorial_pond")
+    exec(code, vars(module))
+    return module.Pond
+
+
+def plan_of(name: str, members: int, **more: dict) -> Plan:
+    """`more` has keys to set in the study's sections. The check of the step is left out."""
+    case, model = CASES[name], model_named(name)
+    sections = {
+        "time": {"save_every": case.save_every},
+        "design": {"vary": {case.varied: {"values": values_of(name, members).tolist()}}},
+        "solver": {} if issubclass(model, DiscreteModel) else {"check_members": 0},
+        "output": {"variables": list(case.outputs)},
+    }
+    sections |= {key: sections.get(key, {}) | keys for key, keys in more.items()}
+    return prepare(open_study(model, changes_from_sections(sections)))
+
+
+def values_of(name: str, members: int) -> np.ndarray:
+    return np.linspace(*CASES[name].span, members)
+
+
+def spread(members: int, count: int) -> np.ndarray:
+    """At most `count` of the members: the middle ones of equal parts of the scan."""
+    count = min(count, members)
+    return (2 * np.arange(count) + 1) * members // (2 * count)
+
+
+def stacked(arrays, plan: Plan) -> np.ndarray:
+    """By member, save and output."""
+    return np.stack([arrays[name] for name in plan.outputs], axis=-1)
+
+
+def difference(answer: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """For each output, the largest difference relative to its peak in that member's run."""
+    peaks = np.abs(reference).max(axis=1, keepdims=True)
+    return np.max(np.abs(answer - reference) / peaks, axis=(0, 1))

@@ -1,0 +1,116 @@
+"""The versions of one scan that `speed.py` compares, each compiled and ready to run."""
+
+import functools
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from c_baseline import SOURCES, CModel
+from cases import CASES, difference, spread, stacked, values_of
+from scipy_pool import ScipyPool
+from stock_diffrax import StockJax
+
+from limnax import machine
+from limnax.study.execution import execute
+from limnax.study.plan import Plan
+
+LANES = (4, 8, 16)
+SCALAR_SHARE = 4
+"""Scalar C runs one in this many members."""
+
+
+class Contender(NamedTuple):
+    name: str
+    run: Callable[[], tuple[np.ndarray, float]]
+    """Returns the outputs by member, save and output, and the seconds that they took."""
+    members: np.ndarray
+    """Those of the scan that it runs. Time is in proportion to their number."""
+    compile_seconds: float
+    tolerance: float | tuple[float, ...]
+
+
+def timed(function, *arguments):
+    start = time.perf_counter()
+    return function(*arguments), time.perf_counter() - start
+
+
+def limnax_run(name: str, plan: Plan, device: str) -> Contender:
+    def finished():
+        return execute(plan, device=device)
+
+    run = functools.partial(timed, lambda: stacked(finished().result, plan))
+    compiling = finished().compile_seconds
+    return Contender("limnax", run, np.arange(plan.members), compiling, CASES[name].tolerance)
+
+
+def scalar_c(name: str, plan: Plan) -> Contender | None:
+    if not (SOURCES / f"{name}.c").exists():
+        return None
+    members = spread(plan.members, max(plan.members // SCALAR_SHARE, 4))
+    return _in_c("C", name, plan, members, name)
+
+
+def vector_c(name: str, plan: Plan, lanes: tuple[int, ...] = LANES) -> Contender | None:
+    """With the number of lanes that is fastest here."""
+    if not (SOURCES / f"{name}_vectors.c").exists():
+        return None
+    members, source = np.arange(plan.members), f"{name}_vectors"
+    field = [
+        _in_c(f"C, vectors of {n} members", name, plan, members, source, f"-DLANES={n}")
+        for n in lanes
+    ]
+    seconds = np.min([[each.run()[1] for each in field] for _ in range(3)], axis=0)
+    return field[seconds.argmin()]
+
+
+def _in_c(label: str, name: str, plan: Plan, members: np.ndarray, *build: str) -> Contender:
+    case, (model, compiling) = CASES[name], timed(CModel, *build)
+    given = {**plan.problem.parameters, **plan.problem.forcing}
+    inputs = {key: x.ravel() for key, x in given.items() if isinstance(x, np.ndarray)}
+    inputs[case.varied] = values_of(name, plan.members)[members, None]
+    save_steps = np.cumsum(plan.schedule.steps)[np.searchsorted(plan.stops, plan.saves)]
+    run = functools.partial(timed, model, inputs, save_steps, machine.cores())
+    return Contender(label, run, members, compiling, case.tolerance)
+
+
+def stock_jax(name: str, plan: Plan, device: str) -> Contender:
+    """On the CPU each core takes a chunk. An accelerator takes all members at once."""
+    case, place = CASES[name], jax.devices(device)[0]
+    threads, size = 1, plan.members
+    if place.platform == "cpu":
+        threads = min(machine.cores(), plan.members)
+        size = min(case.stock_chunk, plan.members // threads)
+    members = spread(plan.members, threads * size)
+    stock, compiling = timed(StockJax, plan, case.varied, size, place)
+    run = functools.partial(timed, stock, values_of(name, plan.members)[members], threads)
+    return Contender(stock.name, run, members, compiling, case.stock_tolerance or case.tolerance)
+
+
+def scipy(name: str, plan: Plan, pool: ProcessPoolExecutor) -> Contender | None:
+    """It is no further from the reference than limnax is, and so at most twice that from limnax."""
+    if CASES[name].scipy is None:
+        return None
+    method, guess = CASES[name].scipy
+    members = spread(plan.members, max(machine.cores(), 2))
+    solver = ScipyPool(pool, name, plan, members)
+    if (found := solver.loosest(method, guess)) is None:
+        raise SystemExit(f"{name}: {method} never reaches limnax's error of {solver.allowed:.0e}")
+    rtol, first = found
+
+    def run() -> tuple[np.ndarray, float]:
+        solved = solver(method, rtol)
+        return solved.answer, solved.seconds / machine.cores()
+
+    label = f"SciPy pool, {method}, rtol {rtol:.0e}"
+    return Contender(label, run, members, first.compile_seconds, 2.1 * solver.allowed)
+
+
+def checked_difference(each: Contender, answer: np.ndarray, reference: np.ndarray) -> float:
+    """`reference` has limnax's outputs for the whole scan."""
+    found = difference(answer, reference[each.members])
+    if not np.all(found <= each.tolerance):
+        raise SystemExit(f"{each.name} differs from limnax by {found}, beyond {each.tolerance}")
+    return found.max()

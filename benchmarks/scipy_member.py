@@ -1,0 +1,97 @@
+"""One member's run by SciPy's `solve_ivp`.
+
+The right-hand side and its Jacobian are the model's own, compiled by JAX.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from cases import CASES, plan_of
+from jax.flatten_util import ravel_pytree
+from scipy.integrate import solve_ivp
+from stock_diffrax import outputs_at, with_value
+
+from limnax.core import DailyModel, Values
+from limnax.engine.ensemble import one_member
+from limnax.engine.equations import Integrated, derivative
+
+EXPLICIT, IMPLICIT = ("RK23", "RK45", "DOP853"), ("LSODA", "BDF", "Radau")
+REFINEMENT = 32
+"""The reference, by which errors are judged, cuts each of limnax's fixed steps into this many."""
+
+
+class Equations:
+    """One model on a flat state. `given` has the varied value, and any conditions of the day.
+
+    A call takes one array, since each further argument would add to its cost.
+    """
+
+    def __init__(self, name: str, duration: float) -> None:
+        plan = plan_of(name, 2, time={"duration": duration})
+        # Guards that depend on the step are as they are in the reference.
+        shared = jax.tree.map(jnp.asarray, one_member(plan.problem).refined(REFINEMENT))
+        varied, self.piece = CASES[name].varied, CASES[name].smooth_for
+        self.saves, self.is_daily = plan.saves, isinstance(plan.model, DailyModel)
+        self.initial, as_state = ravel_pytree(shared.initial)
+        today = jax.eval_shape(lambda: shared.on_day(0).today)
+        _, as_given = ravel_pytree((0.0, jax.tree.map(jnp.zeros_like, today)))
+        size = len(self.initial)
+
+        def unpacked(packed):
+            value, today = as_given(packed[size + 1 :])
+            problem = with_value(shared, varied, value)._replace(today=today)
+            return packed[size], as_state(packed[:size]), problem
+
+        def rate(packed):
+            t, state, problem = unpacked(packed)
+            return ravel_pytree(derivative(t, Integrated(state, {}), problem).state)[0]
+
+        def jacobian(packed):
+            return jax.jacfwd(lambda y: rate(jnp.concatenate([y, packed[size:]])))(packed[:size])
+
+        def next_day(packed):
+            t, state, problem = unpacked(packed)
+            today, p = problem.on_day(t + 1).today, problem.parameters
+            moved = problem.model.begin_day(state, problem.today, today, p)
+            return ravel_pytree((Values(moved.state), p[varied], today))[0]
+
+        self.given = jax.jit(
+            lambda x: ravel_pytree((x, with_value(shared, varied, x).on_day(0).today))[0]
+        )
+        self.rate, self.jacobian, self.next_day, self.outputs = map(
+            _on_arrays, (rate, jacobian, next_day, lambda x: outputs_at(*unpacked(x), plan))
+        )
+
+    def solve(self, value: float, method: str, rtol: float) -> np.ndarray:
+        """As in limnax's defaults, atol is a hundredth of rtol."""
+        options = {"method": method, "rtol": rtol, "atol": rtol / 100}
+        options |= {"jac": self.jacobian} if method in IMPLICIT else {}
+        y, given = np.asarray(self.initial), np.asarray(self.given(value))
+        if self.piece:
+            return self._in_pieces(y, given, options)
+        span = 0, self.saves[-1]
+        solution = solve_ivp(self.rate, span, y, t_eval=self.saves, args=(given,), **options)
+        states = solution.y.T if solution.success else np.full((len(self.saves), len(y)), np.nan)
+        return np.array([self.outputs(*x, given) for x in zip(self.saves, states, strict=True)])
+
+    def _in_pieces(self, y: np.ndarray, given: np.ndarray, options: dict) -> np.ndarray:
+        """An explicit method starts each piece with the longest step of the one before."""
+        saved, step = [self.outputs(0, y, given)] if self.saves[0] == 0 else [], None
+        for start in np.arange(0, self.saves[-1], self.piece):
+            if self.is_daily:
+                y, given = np.split(self.next_day(start, y, given), [len(y)])
+            span = start, start + self.piece
+            solution = solve_ivp(self.rate, span, y, args=(given,), first_step=step, **options)
+            y = solution.y[:, -1]
+            if not (solution.success and np.isfinite(y).all()):
+                return np.full_like([self.outputs(start, y, given)] * len(self.saves), np.nan)
+            step = np.diff(solution.t).max() if options["method"] in EXPLICIT else None
+            if span[1] in self.saves:
+                saved.append(self.outputs(span[1], y, given))
+        return np.array(saved)
+
+
+def _on_arrays(function):
+    """Reading the result through a memoryview takes a fifth off the cost of a call."""
+    compiled = jax.jit(function)
+    return lambda t, y, given: np.asarray(memoryview(compiled(np.concatenate([y, [t], given]))))

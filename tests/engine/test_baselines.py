@@ -1,0 +1,55 @@
+"""The benchmark's other versions of the models give limnax's answers. Nothing is timed."""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import contenders
+import jax
+import pytest
+from cases import CASES, plan_of
+
+from limnax.models import MODELS
+
+needs_c = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+
+
+def short_scan(name, members=5):
+    """A plan, and limnax's answers."""
+    plan = plan_of(name, members, time={"duration": "12 d", "save_every": "4 d"})
+    return plan, contenders.limnax_run(name, plan, "cpu").run()[0]
+
+
+def assert_agrees(contender, ours):
+    answer, _ = contender.run()
+    contenders.checked_difference(contender, answer, ours)
+    with pytest.raises(SystemExit, match="differs from limnax"):
+        contenders.checked_difference(contender, 1.02 * answer, ours)
+
+
+def test_every_model_has_a_case():
+    assert {*MODELS} <= {*CASES}
+
+
+@needs_c
+@pytest.mark.parametrize("name", MODELS)
+def test_c_agrees(name):
+    plan, ours = short_scan(name)
+    assert_agrees(contenders.scalar_c(name, plan), ours)
+
+
+@needs_c
+def test_vectorised_c_agrees_with_lanes_to_spare():
+    plan, ours = short_scan("macrophyte", members=11)
+    assert_agrees(contenders.vector_c("macrophyte", plan, lanes=(8,)), ours)
+
+
+def test_stock_diffrax_agrees_on_the_tutorials_model():
+    plan, ours = short_scan("Pond")
+    assert_agrees(contenders.stock_jax("Pond", plan, "cpu"), ours)
+
+
+def test_scipy_agrees_on_the_tutorials_model():
+    plan, ours = short_scan("Pond")
+    float64 = {"initializer": lambda: jax.enable_x64().__enter__()}
+    with ThreadPoolExecutor(1, **float64) as pool:
+        assert_agrees(contenders.scipy("Pond", plan, pool), ours)
