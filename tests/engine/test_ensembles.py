@@ -97,7 +97,7 @@ def test_a_run_is_float64_in_a_float32_session_and_leaves_it_so():
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_built_in_models_compile_to_one_kernel(name):
+def test_built_in_models_take_the_tuned_path(name):
     """The fallback gives the same numbers at a third of the speed, so only this would notice."""
     first = MODELS[name].parameters[0]
     design = {"vary": {first.name: {"values": list(first.plausible_range)}}}

@@ -18,6 +18,7 @@ from limnax.calibration.runner import Parts, Runner
 from limnax.calibration.samples import Samples
 from limnax.calibration.space import Space
 from limnax.calibration.stages import Fitting
+from limnax.engine.devices import find_device
 from limnax.engine.executors import open_executor
 from limnax.errors import InputError, RunWarning
 from limnax.io import results
@@ -34,6 +35,7 @@ def calibrate(
     resume: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
+    device: Any = None,
     progress: bool = False,
     **sections: Any,
 ) -> xr.Dataset:
@@ -45,6 +47,7 @@ def calibrate(
         resume: Whether to go on from that checkpoint, if there is one.
         overwrite: Whether to replace the fit or the checkpoint at `out`, if there is one.
         workers: How many of this computer's cores to use. The default is all.
+        device: "cpu", "gpu", one of several as in "gpu:1", or a JAX device. The default is JAX's.
         progress: Whether to show progress bars.
         **sections: Keys to set in the study, as in `calibration={"free": ["kmacro"]}`.
 
@@ -59,7 +62,13 @@ def calibrate(
         warnings.warn(note, RunWarning, stacklevel=2)
     path = None if out is None else Path(out)
     fit = fit_study(
-        calibration, path, resume=resume, overwrite=overwrite, workers=workers, progress=progress
+        calibration,
+        path,
+        resume=resume,
+        overwrite=overwrite,
+        workers=workers,
+        device=device,
+        progress=progress,
     )
     for line in fit.attrs["warnings"].splitlines():
         warnings.warn(line, RunWarning, stacklevel=2)
@@ -73,9 +82,11 @@ def fit_study(
     resume: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
+    device: Any = None,
     progress: bool | str = False,
 ) -> xr.Dataset:
     """`progress` may be a title for the bars."""
+    device = find_device(device)
     if calibration.keys.posterior == "nuts":
         nuts.check_installed()
     journal = None if out is None else _journal(calibration, out, resume, overwrite)
@@ -85,7 +96,8 @@ def fit_study(
     )
     with (
         jax.enable_x64(),
-        open_executor(Parts(), None, workers) as execute,
+        jax.default_device(device),
+        open_executor(Parts(), None, workers, device) as execute,
         stage_bars(progress) as stages,
     ):
         objective = Objective(Runner(calibration, samples, execute), samples, spaces)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from limnax.calibration.samples import Samples
 from limnax.calibration.search import Vector
+from limnax.engine import devices
 from limnax.engine.ensemble import CHUNK_SIZE as WIDE_CHUNK
 from limnax.engine.ensemble import Arrays, Ensemble, one_member
 from limnax.engine.executors import Executor
@@ -22,7 +23,7 @@ from limnax.study.targets import Targets
 
 CHUNK_SIZE = 8
 """For many runs at once. Searches end one by one, and would leave larger chunks part full."""
-REVERSE_COST = 100
+REVERSE_COST = 10
 """One pass in reverse mode costs about as much as this many directions in forward mode."""
 
 
@@ -44,8 +45,10 @@ class Parts:
         return task.ensemble.run(task.lakes, checkpoint, task.given)
 
 
-def _chunk_size(calibration: Calibration) -> int:
+def _chunk_size(calibration: Calibration) -> int | None:
     """The lakes of one fit always run together, and so can fill an ensemble's larger chunks."""
+    if devices.is_accelerator(devices.find_device()):
+        return None
     if "step" not in calibration.plan.solver:
         return 1
     if len(calibration.groups[0]) >= 4 * WIDE_CHUNK:
@@ -55,7 +58,7 @@ def _chunk_size(calibration: Calibration) -> int:
 
 
 class Runner:
-    """Compiles each kind of derivative when it is first needed."""
+    """Compiles each kind of derivative when it is first needed, for JAX's default device."""
 
     def __init__(self, calibration: Calibration, samples: Samples, execute: Executor) -> None:
         self.plan, self._execute = calibration.plan, execute

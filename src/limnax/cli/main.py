@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -40,6 +42,7 @@ def run(
     overwrite: bool = False,
     scheduler: str = "cores",
     workers: int | None = None,
+    device: str | None = None,
 ) -> None:
     """Run a study and write its result.
 
@@ -50,8 +53,9 @@ def run(
         fit: A result of `limnax calibrate`. Its posterior draws take the place of the design.
         resume: Finish the .zarr result if it exists.
         overwrite: Replace the result if it exists.
-        scheduler: Where to run: cores, devices (all that JAX sees), or a Dask scheduler's address.
+        scheduler: Where to run: cores, devices (all of a kind), or a Dask scheduler's address.
         workers: How many of this computer's cores to use. The default is all.
+        device: cpu, gpu, or one of several, as in gpu:1. The default is a GPU if JAX sees one.
     """
     from limnax.cli import reports
     from limnax.study.execution import execute
@@ -69,6 +73,7 @@ def run(
                 overwrite=overwrite,
                 scheduler=scheduler,
                 workers=workers,
+                device=device,
                 advance=advance,
             )
     except KeyboardInterrupt:
@@ -87,6 +92,7 @@ def calibrate(
     resume: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
+    device: str | None = None,
 ) -> None:
     """Fit a study to its observations, and say how far the fit can be trusted.
 
@@ -97,6 +103,7 @@ def calibrate(
         resume: Go on from the checkpoint of a fit that was stopped.
         overwrite: Replace the fit, or its checkpoint, if it exists.
         workers: How many of this computer's cores to use. The default is all.
+        device: cpu, gpu, or one of several, as in gpu:1. The default is a GPU if JAX sees one.
     """
     from limnax.calibration.fitting import fit_study
     from limnax.cli import fits, reports
@@ -106,7 +113,13 @@ def calibrate(
     reports.print_notes(calibration.plan.sources.notes)
     with _resumable():
         fit = fit_study(
-            calibration, out, resume=resume, overwrite=overwrite, workers=workers, progress=True
+            calibration,
+            out,
+            resume=resume,
+            overwrite=overwrite,
+            workers=workers,
+            device=device,
+            progress=True,
         )
     fits.print_fit(fit, out)
 
@@ -121,6 +134,7 @@ def select(
     resume: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
+    device: str | None = None,
 ) -> None:
     """Fit each combination of the formulations in a design, and rank them on held-out samples.
 
@@ -131,6 +145,7 @@ def select(
         resume: Keep the fits that are finished, and go on with the others.
         overwrite: Replace the ranking and its fits, if they exist.
         workers: How many of this computer's cores to use. The default is all.
+        device: cpu, gpu, or one of several, as in gpu:1. The default is a GPU if JAX sees one.
     """
     from limnax.cli import reports, selections
     from limnax.selection.selecting import select_study
@@ -142,6 +157,7 @@ def select(
             resume=resume,
             overwrite=overwrite,
             workers=workers,
+            device=device,
             progress=True,
             note=lambda text: reports.print_notes([text]),
         )
@@ -285,6 +301,10 @@ def _show_warning(message: object, *where: object, **how: object) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 2 on bad input, and without a traceback."""
+    if arguments is None:
+        # Imports and tracing make many objects that last, and collecting them is slow.
+        gc.set_threshold(200_000, 50, 1000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):  # a user's words may not fit the terminal's encoding
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -41,11 +41,17 @@ def print_run(finished: Finished, path: Path) -> None:
         print("No member failed.")
     for line in finished.warnings:
         print(printable(f"Warning: {line}."))
+    errors = ["step_error"] + ["precision_error"] * (result.attrs["precision"] == "float32")
     rows = [
-        (key, result[key].units, *(f"{x:.4g}" for x in ends), _step_error(result[key]))
+        (
+            key,
+            result[key].units,
+            *(f"{x:.4g}" for x in ends),
+            *(_error(result[key], x) for x in errors),
+        )
         for key, ends in finished.at_end.items()
     ]
-    header = ("variable", "unit", "lowest", "highest", "step error")
+    header = ("variable", "unit", "lowest", "highest", *(x.replace("_", " ") for x in errors))
     print_tables([Listing("At the end", header, rows), *analysis_tables(result)])
     print(f"Result: {path}")
 
@@ -57,8 +63,8 @@ def print_interruption(path: Path) -> None:
         print("Stopped. Only a run to a .zarr result can be resumed.", file=sys.stderr)
 
 
-def _step_error(values: xr.DataArray) -> str:
-    return f"{100 * values.step_error:.2g} %" if "step_error" in values.attrs else ""
+def _error(values: xr.DataArray, kind: str) -> str:
+    return f"{100 * values.attrs[kind]:.2g} %" if kind in values.attrs else ""
 
 
 def print_verification(model: str, verdicts: pd.DataFrame) -> None:

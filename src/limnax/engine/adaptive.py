@@ -4,6 +4,8 @@ from typing import Any
 
 import diffrax
 import jax.numpy as jnp
+from equinox.internal import nextafter, prevbefore
+from jax import Array
 
 from limnax.engine.forcing import Means, Series, innermost
 from limnax.engine.problem import Method, Problem
@@ -21,23 +23,63 @@ UNDERSHOOT = 1000
 """How many absolute tolerances below zero a pool may be before the member counts as failed."""
 
 
+def is_implicit(solver: str) -> bool:
+    return issubclass(SOLVERS.get(solver, object), diffrax.AbstractImplicitSolver)
+
+
+class OnKnots(diffrax.PIDController):
+    """Steps end on the forcing's own times, or a long one could pass over a whole storm.
+
+    At a jump, one step ends just before it and the next starts just after. diffrax's own
+    `ClipStepSizeController` sorts the times for each spell, and reads them all in each step.
+    """
+
+    kinks: tuple[Array, ...] = ()
+    jumps: tuple[Array, ...] = ()
+
+    def init(self, terms: Any, t0: Any, *more: Any, **named: Any) -> Any:
+        t1, state = super().init(terms, t0, *more, **named)
+        return self._clipped(t0, t1), state
+
+    def adapt_step_size(self, *given: Any, **named: Any) -> Any:
+        is_kept, t0, t1, has_jumped, state, result = super().adapt_step_size(*given, **named)
+        if self.jumps:
+            jump = _first_after(self.jumps, prevbefore(jnp.asarray(t0)))
+            has_jumped = jump <= nextafter(jnp.asarray(t0))
+            t0 = jnp.where(has_jumped, nextafter(jump), t0)
+            t1 = jnp.maximum(t1, nextafter(t0))
+        return is_kept, t0, self._clipped(t0, t1), has_jumped, state, result
+
+    def _clipped(self, t0: Any, t1: Any) -> Any:
+        if self.kinks:
+            t1 = jnp.minimum(t1, _first_after(self.kinks, nextafter(t0)))
+        if self.jumps:
+            t1 = jnp.minimum(t1, prevbefore(_first_after(self.jumps, t0)))
+        return t1
+
+
+def _first_after(series: tuple[Array, ...], time: Array) -> Array:
+    """Each series of times is sorted. Past the end of all, this is infinite."""
+    first = jnp.full((), jnp.inf)
+    for times in series:
+        passed = jnp.searchsorted(times, time, side="right", method="scan_unrolled")
+        following = times[jnp.minimum(passed, len(times) - 1)]
+        first = jnp.where(passed < len(times), jnp.minimum(first, following), first)
+    return first
+
+
 def solver_and_controller(method: Method, problem: Problem) -> tuple[Any, Any]:
     rtol, atol = problem.tolerances
     kind = SOLVERS[method.solver]
     options: dict[str, Any] = {"scan_kind": "bounded" if method.differentiable else "lax"}
-    if issubclass(kind, diffrax.AbstractImplicitSolver):
+    if is_implicit(method.solver):
         options["root_finder"] = diffrax.VeryChord(rtol, atol)
     # A summary joins the ends of each step by a straight line, so the steps must stay short.
     is_watched = any(isinstance(x, Summary) and x.kind != "final" for x in method.outputs)
     longest = problem.step / problem.refinement if is_watched else None
-    controller: Any = diffrax.PIDController(rtol, atol, dtmax=longest)
-    # Steps end on the forcing's own times, or a long one could pass over a whole storm.
     series = [innermost(each) for each in problem.forcing.values()]
-    knots = {
-        option: jnp.concatenate(times)
-        for option, form in (("step_ts", Series), ("jump_ts", Means))
-        if (times := [each.times for each in series if isinstance(each, form)])
-    }
-    if knots:
-        controller = diffrax.ClipStepSizeController(controller, **knots)
-    return kind(**options), controller
+    kinks, jumps = (
+        tuple(jnp.asarray(each.times) for each in series if isinstance(each, form))
+        for form in (Series, Means)
+    )
+    return kind(**options), OnKnots(rtol, atol, dtmax=longest, kinks=kinks, jumps=jumps)

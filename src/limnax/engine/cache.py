@@ -51,7 +51,7 @@ def for_xla() -> Iterator[None]:
     with _switching:
         if (
             (home := folder()) is None
-            or jax.config.jax_compilation_cache_dir
+            or jax.config.values["jax_compilation_cache_dir"]
             or not _is_usable(home)
         ):
             yield

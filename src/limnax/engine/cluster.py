@@ -11,6 +11,7 @@ from typing import Any
 
 import distributed
 
+from limnax.engine.devices import find_device
 from limnax.engine.executors import Executor, Work, in_order
 from limnax.engine.shipping import packed
 from limnax.errors import InputError, RunError
@@ -27,13 +28,13 @@ class _Delivery(distributed.WorkerPlugin):
         return pickle.loads(self.parcel)
 
 
-def _perform(name: str, task: Any) -> Any:
+def _perform(name: str, task: Any, device: str | None) -> Any:
     delivery: Any = distributed.get_worker().plugins[name]
-    return delivery.work(task, None, lambda: None)
+    return delivery.work(task, find_device(device), lambda: None)
 
 
 @contextlib.contextmanager
-def on_cluster(work: Work, scheduler: Any) -> Iterator[Executor]:
+def on_cluster(work: Work, scheduler: Any, device: str | None) -> Iterator[Executor]:
     name = f"limnax-{uuid.uuid4().hex}"
     with _client(scheduler) as client:
         client.register_plugin(_Delivery(name, work), name=name)
@@ -45,11 +46,13 @@ def on_cluster(work: Work, scheduler: Any) -> Iterator[Executor]:
             return max(1, sum(client.nthreads().values()))
 
         def submit(task: Any) -> Any:
-            return client.submit(_perform, name, task, pure=False)
+            return client.submit(_perform, name, task, device, pure=False)
 
         def execute(tasks: Iterable[Any]) -> Iterator[Any]:
             try:
                 yield from in_order(submit, tasks, lambda: threads(int(time.monotonic())))
+            except InputError as error:
+                raise InputError(f"on a worker, {error}") from None
             except Exception as error:
                 raise RunError(
                     f"the cluster failed ({type(error).__name__}: {error}). Check that its "
@@ -57,7 +60,7 @@ def on_cluster(work: Work, scheduler: Any) -> Iterator[Executor]:
                 ) from error
 
         try:
-            yield execute
+            yield Executor(execute, lambda: max(1, len(client.nthreads())))
         finally:
             with contextlib.suppress(Exception):  # the scheduler may be gone
                 client.unregister_worker_plugin(name)

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from limnax.engine import cache
 from limnax.engine.cpu.kernel import Kernel
 from limnax.engine.cpu.reader import UnknownOperation
 from limnax.engine.problem import Method, Problem
@@ -18,12 +19,7 @@ from limnax.engine.slopes import slopes
 Batching = Literal["tuned", "vmap"]
 
 LANES = 16
-HASTY: dict[str, Any] = {
-    "xla_backend_optimization_level": 0,
-    "xla_llvm_disable_expensive_passes": True,
-    "xla_cpu_use_fusion_emitters": False,
-}
-"""For code that runs only a few times: it compiles in a third of the time, and takes thrice."""
+"""Members side by side on the tuned path: several vectors, to hide the processor's latency."""
 
 
 class Vmapped:
@@ -72,9 +68,12 @@ def compile_chunk(
         problem, *given = jax.tree.unflatten(structure, leaves)
         return function(problem, method, *given)
 
-    return compile_batched(member, *how)
+    # A derivative has twice the arrays, which would overflow the cache.
+    is_plain = function is outputs_of and not method.nudges
+    return compile_batched(member, *how, lanes=LANES if is_plain else LANES // 2)
 
 
+@cache.for_xla()
 def compile_batched(
     member: Callable[..., Any],
     kinds: Sequence[Any],
@@ -82,9 +81,12 @@ def compile_batched(
     size: int,
     batching: Batching,
     device: Any,
+    *,
+    lanes: int = LANES,
 ) -> Kernel | Vmapped:
-    """For at most `size` members, on the first axis of the arguments that are marked in `varies`."""
+    """For at most `size` members, on the first axis of the arguments marked in `varies`."""
     if batching == "tuned":
+        lanes *= 1 if any(x.dtype == np.float64 for x in kinds) else 2
         with contextlib.suppress(UnknownOperation):
-            return Kernel(member, kinds, varies, min(LANES, 1 << (size - 1).bit_length()))
+            return Kernel(member, kinds, varies, min(lanes, 1 << (size - 1).bit_length()))
     return Vmapped(member, kinds, varies, size, device)

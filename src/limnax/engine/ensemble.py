@@ -9,9 +9,14 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from limnax.engine import adaptive, devices
+from limnax.engine.accelerator import Elastic
 from limnax.engine.compiled import Batching, Vmapped, compile_chunk, outputs_of
+from limnax.engine.cpu.kernel import Kernel
 from limnax.engine.fixed_step import SCHEMES
+from limnax.engine.precision import computing_in, narrowed
 from limnax.engine.problem import Method
+from limnax.errors import InputError
 
 CHUNK_SIZE = 64
 
@@ -41,13 +46,20 @@ def one_member(problem: Tree, member: int = 0) -> Tree:
     return jax.tree.map(lambda x: x.of(member) if isinstance(x, ByMember) else x, problem)
 
 
-def usual_chunk_size(method: Method) -> int:
-    """With adaptive steps, a whole chunk would wait for its stiffest member."""
-    return CHUNK_SIZE if method.solver in SCHEMES else 1
+def usual_chunk_size(method: Method, batching: Batching | None = None) -> int:
+    """On a CPU. Under `vmap`, a whole chunk of adaptive steps would wait for its stiffest member.
+
+    On the tuned path, which takes no implicit solver, only the lanes of one vector do.
+    """
+    is_tuned = batching != "vmap" and not adaptive.is_implicit(method.solver)
+    return CHUNK_SIZE if is_tuned or method.solver in SCHEMES else 1
 
 
 class Ensemble:
-    """A `Problem` with `ByMember` leaves, compiled for one device and ready to run in float64.
+    """A `Problem` with `ByMember` leaves, compiled for one device and ready to run.
+
+    Its outputs are float64, also if the method computes them in float32. Without a `chunk_size`, an
+    accelerator takes as many members at once as its memory holds.
 
     Another `function` may take a larger tree than a `Problem`, and after the method, one array of
     each length in `given`. Those arrays come with each call of `run`, a row for each member.
@@ -66,20 +78,41 @@ class Ensemble:
         leaves, structure = jax.tree.leaves(problem), jax.tree.structure((problem, *given))
         varies = (*(isinstance(leaf, ByMember) for leaf in leaves), *[True] * len(given))
         is_alone = all(len(x.values) == 1 for x in leaves if isinstance(x, ByMember))
-        self.chunk_size = 1 if is_alone and not given else chunk_size or usual_chunk_size(method)
-        device = device or jax.local_devices()[0]
-        batching = batching or ("tuned" if device.platform == "cpu" else "vmap")
-        self._leaves = [x if isinstance(x, ByMember) else np.asarray(x) for x in leaves]
-        examples = [*one_member(self._leaves), *map(np.zeros, given)]
-        kinds = tuple(jax.ShapeDtypeStruct(x.shape, x.dtype) for x in examples)
-        with jax.enable_x64(), _compiling:
-            how = kinds, varies, self.chunk_size, batching, device
-            self.compiled = compile_chunk(function, structure, method, *how)
-            if isinstance(self.compiled, Vmapped):
+        chunk_size = 1 if is_alone and not given else chunk_size
+        device, self._precision = devices.find_device(device), method.precision
+        batching = _batching_on(device, batching)
+        with computing_in(method.precision):
+            self._leaves: list[Any] = [
+                x if isinstance(x, ByMember) else narrowed(x) for x in leaves
+            ]
+            examples = map(narrowed, [*one_member(self._leaves), *map(np.zeros, given)])
+            kinds = tuple(jax.ShapeDtypeStruct(x.shape, x.dtype) for x in examples)
+
+        def compile_for(size: int) -> Kernel | Vmapped:
+            how = kinds, varies, size, batching, device
+            with computing_in(method.precision), _compiling:
+                return compile_chunk(function, structure, method, *how)
+
+        self.compiled: Kernel | Vmapped | Elastic
+        if chunk_size is None and devices.is_accelerator(device):
+            self.compiled = Elastic(compile_for, varies, device)
+            self.chunk_size = self.compiled.most
+        else:
+            self.chunk_size = chunk_size or usual_chunk_size(method, batching)
+            self.compiled = compile_for(self.chunk_size)
+        if not isinstance(self.compiled, Kernel):
+            with computing_in(method.precision):
                 self._leaves = [
                     x if isinstance(x, ByMember) else jax.device_put(x, device)
                     for x in self._leaves
                 ]
+
+    def make_room(self, members: int) -> int:
+        """Get ready for as many of some members as fit in one chunk, and return their number."""
+        members = min(members, self.chunk_size)
+        if isinstance(self.compiled, Elastic):
+            self.compiled.code_for(members)
+        return members
 
     def run(
         self,
@@ -92,11 +125,24 @@ class Ensemble:
         for start in range(0, len(members), self.chunk_size):
             checkpoint()
             rows = members[start : start + self.chunk_size]
-            own = (x.of(rows) if isinstance(x, ByMember) else x for x in self._leaves)
-            with jax.enable_x64():  # the setting belongs to the thread
-                chunk = self.compiled(*own, *(x[start : start + len(rows)] for x in given))
+            with computing_in(self._precision):
+                own = (narrowed(x.of(rows)) if isinstance(x, ByMember) else x for x in self._leaves)
+                more = (narrowed(x[start : start + len(rows)]) for x in given)
+                chunk = self.compiled(*own, *more)
             for name, values in chunk.items():
                 if name not in outputs:
-                    outputs[name] = np.empty((len(members), *values.shape[1:]), values.dtype)
+                    kind = np.float64 if values.dtype.kind == "f" else values.dtype
+                    outputs[name] = np.empty((len(members), *values.shape[1:]), kind)
                 outputs[name][start : start + len(rows)] = values
         return outputs
+
+
+def _batching_on(device: Any, wanted: Batching | None) -> Batching:
+    if not devices.is_accelerator(device):
+        return wanted or "tuned"
+    if wanted == "tuned":
+        raise InputError(
+            f"[solver] batching = 'tuned' is for a CPU, and the device is a {device.platform}. "
+            "Remove it, or choose the device cpu."
+        )
+    return "vmap"

@@ -33,7 +33,7 @@ class EqualSteps(diffrax.AbstractStepSizeController):
 class Loop(diffrax.AbstractAdjoint):
     """With a bound, `max_steps`, it takes that many steps and drops those past the spell's end.
 
-    Reverse mode needs such a loop of known length. It keeps the state before each step.
+    Reverse mode needs such a loop of known length.
     """
 
     def loop(self, *, init_state: Any, max_steps: int | None, **given: Any) -> Any:
@@ -54,7 +54,6 @@ class Loop(diffrax.AbstractAdjoint):
         if max_steps is None:
             y, solver_state = lax.fori_loop(0, spell.steps, step, start)
         else:
-            recomputed = jax.checkpoint(step_if_due, prevent_cse=False)
-            (y, solver_state), _ = lax.scan(recomputed, start, jnp.arange(max_steps))
+            (y, solver_state), _ = lax.scan(step_if_due, start, jnp.arange(max_steps))
         end = jax.tree.map(lambda x: x[None], y), solver_state
         return eqx.tree_at(lambda x: (x.save_state.ys, x.solver_state), init_state, end), {}

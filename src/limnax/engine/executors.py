@@ -10,14 +10,13 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from typing import Any, Protocol
 
-import jax
-
 from limnax import machine
+from limnax.engine import devices
 from limnax.errors import InputError
 
-Executor = Callable[[Iterable[Any]], Iterator[Any]]
 AHEAD = 3
 """Tasks in flight for each thread, so that one slow block leaves no other thread idle."""
 
@@ -28,28 +27,61 @@ class Work(Protocol):
     def __call__(self, task: Any, device: Any, checkpoint: Callable[[], None]) -> Any: ...
 
 
+@dataclass(frozen=True)
+class Executor:
+    """`places` counts the devices or the cluster's workers that share the tasks."""
+
+    map: Callable[[Iterable[Any]], Iterator[Any]]
+    places: Callable[[], int]
+
+    def __call__(self, tasks: Iterable[Any]) -> Iterator[Any]:
+        return self.map(tasks)
+
+
 def open_executor(
-    work: Work, scheduler: Any, workers: int | None
+    work: Work, scheduler: Any, workers: int | None, device: Any = None
 ) -> AbstractContextManager[Executor]:
-    """`scheduler` is "cores" or None, "devices", the address of a Dask scheduler, or its client."""
+    """`scheduler` is "cores" or None, "devices", the address of a Dask scheduler, or its client.
+
+    `device` is the one to use; for "devices", their kind; and on a cluster, a name that each
+    worker looks up.
+    """
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers = {workers!r} is not valid. Give a whole number, 1 or more.")
     if scheduler in (None, "cores"):
-        return _threads(work, [None] * (workers or machine.cores()))
+        return _threads(work, _seats(devices.find_device(device), workers or machine.cores()))
     if workers is not None:
         raise InputError(f"workers has no effect with the scheduler {scheduler!r}. Remove it.")
     if scheduler == "devices":
-        return _threads(work, jax.local_devices())
+        each = _all_of_kind(device)
+        feeders = devices.FEEDERS if devices.is_accelerator(each[0]) else 1
+        return _threads(work, each * feeders)
     if not hasattr(scheduler, "submit") and not (isinstance(scheduler, str) and ":" in scheduler):
         raise InputError(
             f"unknown scheduler {scheduler!r}. Give cores, devices, a Dask client, or the address "
             "of a Dask scheduler, such as tcp://127.0.0.1:8786."
         )
+    if device is not None:
+        devices.parse_device(device)
     try:
         from limnax.engine.cluster import on_cluster
     except ImportError:
         raise InputError("a cluster needs Dask. Install limnax with its cluster extra.") from None
-    return on_cluster(work, scheduler)
+    return on_cluster(work, scheduler, device)
+
+
+def _seats(device: Any, cores: int) -> list[Any]:
+    return [device] * (min(cores, devices.FEEDERS) if devices.is_accelerator(device) else cores)
+
+
+def _all_of_kind(kind: Any) -> list[Any]:
+    found = devices.find_devices(kind)
+    if kind is not None and (not isinstance(kind, str) or ":" in kind):
+        raise InputError(
+            f"device = {kind!r} is one device, and the scheduler 'devices' uses all of a kind. "
+            f"Give {found[0].platform}, or remove the scheduler."
+        )
+    return found
 
 
 def in_order(
@@ -64,10 +96,10 @@ def in_order(
 
 
 @contextmanager
-def _threads(work: Work, devices: list[Any]) -> Iterator[Executor]:
-    """A thread for each entry. Compiled code releases the interpreter, so they run side by side."""
+def _threads(work: Work, seats: list[Any]) -> Iterator[Executor]:
+    """A thread for each entry, a device. Compiled code releases the interpreter as it runs."""
     free: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    for device in devices:
+    for device in seats:
         work.compile(device)
         free.put(device)
     stopping = threading.Event()
@@ -83,9 +115,12 @@ def _threads(work: Work, devices: list[Any]) -> Iterator[Executor]:
         finally:
             free.put(device)
 
-    pool = ThreadPoolExecutor(len(devices))
+    pool = ThreadPoolExecutor(len(seats))
     try:
-        yield lambda tasks: in_order(lambda x: pool.submit(perform, x), tasks, lambda: len(devices))
+        yield Executor(
+            lambda tasks: in_order(lambda x: pool.submit(perform, x), tasks, lambda: len(seats)),
+            lambda: len(set(seats)),
+        )
     finally:
         stopping.set()
         pool.shutdown(cancel_futures=True)

@@ -5,6 +5,7 @@ step, so a negative pool in it shows that the step is too long, even if the resu
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import diffrax
@@ -21,12 +22,18 @@ from limnax.engine.problem import Problem
 Scheme = Callable[[Array, Array, Integrated, Problem], tuple[Integrated, Array]]
 
 
+_recomputed = partial(jax.checkpoint, prevent_cse=False)
+"""In reverse mode, it is cheaper to compute the rates again than to store their parts."""
+
+
+@_recomputed
 def euler(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Array]:
     """First order; implicit in mixing and first-order losses."""
     end = _advance(y, rates_at(t, y, problem), dt, problem, centred=False)
     return end, lowest_pool(end.state, problem)
 
 
+@_recomputed
 def heun(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Array]:
     """Second order; implicit in mixing and first-order losses, with one solve per step."""
     first = rates_at(t, y, problem)
@@ -50,6 +57,7 @@ def rk4(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrate
     def moved(start: Integrated, slope: Integrated, share: Any) -> Integrated:
         return jax.tree.map(lambda value, rate: value + share * dt * rate, start, slope)
 
+    @_recomputed
     def stage(carry: tuple[Integrated, Integrated, Array], row: Array) -> tuple[Any, None]:
         (end, point, lowest), (offset, weight, next_offset) = carry, row
         slope = derivative(t + offset * dt, point, problem)
@@ -59,10 +67,11 @@ def rk4(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrate
 
     # A loop compiles the model once.
     stages = jnp.array([[0, 1 / 6, 1 / 2], [1 / 2, 1 / 3, 1 / 2], [1 / 2, 1 / 3, 1], [1, 1 / 6, 0]])
-    (end, _, lowest), _ = lax.scan(_recomputed(stage), (y, y, jnp.zeros(())), stages)
+    (end, _, lowest), _ = lax.scan(stage, (y, y, jnp.zeros(())), stages)
     return end, lowest
 
 
+@_recomputed
 def discrete(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Integrated, Array]:
     """A discrete model's own step."""
     assert isinstance(problem.model, DiscreteModel)
@@ -71,11 +80,6 @@ def discrete(t: Array, dt: Array, y: Integrated, problem: Problem) -> tuple[Inte
 
 
 SCHEMES: dict[str, Scheme] = {"euler": euler, "heun": heun, "rk4": rk4, "discrete": discrete}
-
-
-def _recomputed(function: Callable[..., Any]) -> Callable[..., Any]:
-    """In reverse mode, it is cheaper to compute the rates again than to store their parts."""
-    return jax.checkpoint(function, prevent_cse=False)
 
 
 def _advance(y: Integrated, rates: Rates, dt: Array, problem: Problem, centred: bool) -> Integrated:

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from limnax.engine import devices
 from limnax.engine.compiled import Batching
 from limnax.engine.ensemble import Arrays, Ensemble
 from limnax.engine.problem import Method, Problem
@@ -32,6 +33,19 @@ class Job:
 
     def refined(self, parts: int) -> Self:
         return replace(self, problems=tuple(x.refined(parts) for x in self.problems), slopes=None)
+
+    def in_float64(self) -> Self:
+        if self.method.precision == "float64":
+            return self
+        retry = self.retry and replace(self.retry, precision="float64")
+        return replace(self, method=replace(self.method, precision="float64"), retry=retry)
+
+    def make_room(self, members: int, device: Any = None) -> int:
+        """How many of some members the device takes at once. Each variant runs on its own."""
+        return min(
+            self._ensemble(variant, self.method, device).make_room(min(members, self.run_length))
+            for variant in range(len(self.problems))
+        )
 
     def compile(self, device: Any = None) -> None:
         for method in filter(None, (self.method, self.slopes)):
@@ -88,7 +102,9 @@ class Job:
 
     def _ensemble(self, variant: int, method: Method, device: Any) -> Ensemble:
         if (key := (variant, method, device)) not in self._ready:
-            chunk_size = self.chunk_size if method.solver == self.method.solver else None
+            chunk_size = self.chunk_size
+            if method.solver != self.method.solver:  # a retry, of a few stiff members
+                chunk_size = None if devices.is_accelerator(devices.find_device(device)) else 1
             self._ready[key] = Ensemble(
                 self.problems[variant], method, self.batching, chunk_size, device
             )

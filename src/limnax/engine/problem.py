@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from limnax.core import DailyModel, Model, Quantity, Values
 from limnax.engine.forcing import Held, Means, rebuilt, value_at
+from limnax.engine.precision import Precision
 from limnax.engine.summaries import StopDay
 
 
@@ -141,3 +142,5 @@ class Method:
     nudges: tuple[Nudge, ...] = ()
     """With these, a run gives the derivatives of its outputs, and not their values."""
     stop: StopDay | None = None
+    precision: Precision = "float64"
+    """An `Ensemble` traces the run in this. `simulate` itself follows JAX's mode."""

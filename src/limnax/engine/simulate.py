@@ -16,12 +16,13 @@ from limnax.engine.equal_steps import EqualSteps, Loop
 from limnax.engine.equations import Integrated, derivative
 from limnax.engine.events import Since, happen, in_force
 from limnax.engine.fixed_step import SCHEMES, LeanSolver, lowest_pool
+from limnax.engine.precision import is_float32
 from limnax.engine.problem import Method, Problem, Schedule
 from limnax.engine.reverse import in_pieces, scan_in_blocks
 from limnax.engine.status import Status
 from limnax.engine.stopping import Lap
 from limnax.engine.summaries import Summary, has_time
-from limnax.engine.timeline import SAME_TIME, Moment, moments_of, timeline
+from limnax.engine.timeline import SAME_TIME, Moment, moments_of, same_time, timeline
 from limnax.engine.watches import (
     Watched,
     Watches,
@@ -31,8 +32,8 @@ from limnax.engine.watches import (
     start_watches,
 )
 
-ROUND_OFF = 1e-12
-"""How far below zero a fixed step may leave a pool."""
+ROUND_OFF, ROUND_OFF_32 = 1e-12, 1e-6
+"""How far below zero a fixed step may leave a pool, in float64 and in float32."""
 
 
 class Progress(NamedTuple):
@@ -71,7 +72,7 @@ def simulate(problem: Problem, method: Method) -> dict[str, Array]:
         if moments:
             after = _cross(after, moments, moment, spell.ends, _today(usual, after), method)
         if before.lap:
-            reached &= spell.ends <= before.lap.stop_day + SAME_TIME
+            reached &= spell.ends <= before.lap.stop_day + same_time(spell.ends)
             after = _end_lap(after, spell.ends, problem, method)
         return after, {name: jnp.where(reached, value, jnp.nan) for name, value in saved.items()}
 
@@ -210,7 +211,8 @@ def _integrate(
 
     lowest = lowest_pool(y.state, problem)
     if fixed:
-        negative = (solver_state < -ROUND_OFF) | (lowest < -ROUND_OFF)
+        allowed = ROUND_OFF_32 if is_float32(lowest) else ROUND_OFF
+        negative = (solver_state < -allowed) | (lowest < -allowed)
     else:
         negative = lowest < -adaptive.UNDERSHOOT * problem.tolerances[1]
     finite = jnp.all(jnp.array([jnp.isfinite(values).all() for values in y.state.values()]))

@@ -12,7 +12,7 @@ from jax import Array
 from limnax.engine.equations import Integrated
 from limnax.engine.problem import Method, Problem
 from limnax.engine.summaries import Summary
-from limnax.engine.timeline import SAME_TIME
+from limnax.engine.timeline import same_time
 from limnax.engine.watches import Watches, finish_watches, observe, start_watches
 
 
@@ -84,7 +84,7 @@ def end_lap(
     ended = Lap(lap.number + 1, now, peaks, kept, jnp.where(stops, time, jnp.inf))
     fresh = watches | start_watches(summaries, y, in_lap(problem, ended.number), time)
 
-    is_due = time >= laps.first + lap.number * laps.length - SAME_TIME
+    is_due = time >= laps.first + lap.number * laps.length - same_time(time)
     number = lap.number + is_due
     lap = jax.tree.map(lambda a, b: jnp.where(is_due & jnp.isinf(lap.stop_day), a, b), ended, lap)
     watches = jax.tree.map(lambda a, b: jnp.where(is_due, a, b), fresh, watches)

@@ -9,12 +9,18 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from limnax.engine.precision import CLOCK_ERROR, is_float32
 from limnax.engine.problem import Event, Problem, Schedule, steps_in
 
 SAME_TIME = 1e-8
 """Days. An event this close to a saved time happens before the save."""
 
 NOTHING = -1
+
+
+def same_time(time: Any) -> Any:
+    """`SAME_TIME`, or in float32 the round-off near a time."""
+    return SAME_TIME + CLOCK_ERROR * time if is_float32(time) else SAME_TIME
 
 
 class Moment(NamedTuple):
@@ -49,13 +55,20 @@ def timeline(problem: Problem, moments: Sequence[Moment]) -> tuple[Schedule, Arr
         times = jnp.stack([moment.time(numbers, happened[i]) for i, moment in enumerate(moments)])
         times = jnp.where(happened < most, times, jnp.inf)
         next_save = ends[jnp.minimum(saved, len(ends) - 1)]
-        is_event = times.min() <= next_save + SAME_TIME
-        moment = jnp.where(is_event, jnp.argmax(times <= times.min() + SAME_TIME), NOTHING)
+        near = same_time(next_save)
+        is_event = times.min() <= next_save + near
+        moment = jnp.where(is_event, jnp.argmax(times <= times.min() + near), NOTHING)
         end = jnp.clip(times.min(), start, next_save)
         carry = end, saved + ~is_event, happened + (jnp.arange(len(moments)) == moment)
-        return carry, (Schedule(start, end, steps_in(end - start, problem.step)), moment, carry[1])
+        return carry, (Schedule(start, end, _steps(start, end, problem.step)), moment, carry[1])
 
     start = jnp.zeros(()), jnp.zeros((), int), jnp.zeros_like(most)
     length = len(ends) + sum(moment.event.occurrences for moment in moments)
     _, (spells, ended_by, saves_so_far) = lax.scan(next_spell, start, length=length)
     return spells, ended_by, jnp.searchsorted(saves_so_far, jnp.arange(1, len(ends) + 1)[kept])
+
+
+def _steps(start: Array, end: Array, step: Array) -> Array:
+    """Round-off must add none, for a discrete model's step is whole however short its span."""
+    span = jnp.maximum(end - start - 2 * same_time(end), 0) if is_float32(end) else end - start
+    return steps_in(span, step)

@@ -1,6 +1,7 @@
 """Asking a model whether its fitted runs behave as their kinds of lake should."""
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import numpy as np
@@ -21,12 +22,12 @@ from limnax.study.schema import DesignKeys
 from limnax.study.targets import Targets
 
 
-def reviews_of(calibration: Calibration, fit: xr.Dataset) -> list[Review]:
+def reviews_of(calibration: Calibration, fit: xr.Dataset, device: Any = None) -> list[Review]:
     """One for each lake; or none, if the model has no expectations."""
     if not calibration.plan.model.reviewed:
         return []
     plan = _at_estimate(calibration.plan, fit)
-    runs, problem = plan.job.run(np.arange(plan.members)), plan.problem
+    runs, problem = plan.job.run(np.arange(plan.members), device), plan.problem
     calendar = {"day_of_year": daily.calendar(plan.period)[1][: len(plan.saves)]}
     reviews = []
     with jax.enable_x64():

@@ -11,6 +11,7 @@ import xarray as xr
 
 from limnax.calibration.fitting import fit_study
 from limnax.calibration.stages import NoStartError
+from limnax.engine.devices import find_device
 from limnax.errors import InputError, RunError, RunWarning
 from limnax.io import results
 from limnax.selection.candidates import candidates_of
@@ -30,6 +31,7 @@ def select(
     resume: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
+    device: Any = None,
     progress: bool = False,
     **sections: Any,
 ) -> xr.Dataset:
@@ -41,6 +43,7 @@ def select(
         resume: Whether to keep the fits that are in that folder, and go on with the others.
         overwrite: Whether to replace the ranking at `out` and its fits, if there are any.
         workers: How many of this computer's cores to use. The default is all.
+        device: "cpu", "gpu", one of several as in "gpu:1", or a JAX device. The default is JAX's.
         progress: Whether to show progress bars.
         **sections: Keys to set in the study, as in `design={"vary": ["growth"]}`.
 
@@ -56,6 +59,7 @@ def select(
         resume=resume,
         overwrite=overwrite,
         workers=workers,
+        device=device,
         progress=progress,
         note=lambda text: warnings.warn(text, RunWarning, stacklevel=4),
     )
@@ -71,9 +75,11 @@ def select_study(
     resume: bool,
     overwrite: bool,
     workers: int | None,
+    device: Any = None,
     progress: bool,
     note: Callable[[str], None],
 ) -> xr.Dataset:
+    device = find_device(device)
     whole = prepare_calibration(document, with_variants=True)
     candidates = candidates_of(whole, document.label)
     for text in whole.plan.sources.notes:
@@ -97,9 +103,10 @@ def select_study(
                 resume=resume,
                 overwrite=overwrite,
                 workers=workers,
+                device=device,
                 progress=progress and title,
             )
-            trials[name] = Trial(fit, reviews_of(candidate, fit))
+            trials[name] = Trial(fit, reviews_of(candidate, fit, device))
         except NoStartError as error:
             trials[name] = Trial(None, [], failure=str(error))
     if all(x.fit is None for x in trials.values()):

@@ -1,6 +1,8 @@
 """Carrying out a plan: blocks of members stream from an executor into memory or onto disk."""
 
+import itertools
 import json
+import math
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -20,7 +22,7 @@ from limnax.study.result import blank_result, statistics_of
 from limnax.study.safeguards import check_result_size, member_bytes
 from limnax.study.sensitivity import sensitivity_of
 from limnax.study.stopping import describe_unsettled
-from limnax.study.work import Task, Work
+from limnax.study.work import Batch, Probe, Room, Work
 
 BLOCKS = 128
 """A run has about this many blocks, or more if they would pass the next three limits."""
@@ -48,6 +50,7 @@ def execute(
     overwrite: bool = False,
     scheduler: Any = None,
     workers: int | None = None,
+    device: Any = None,
     advance: Callable[[int], None] = lambda count: None,
 ) -> Finished:
     """`advance` is told the size of each finished block."""
@@ -62,15 +65,16 @@ def execute(
     started = time.perf_counter()
     with (
         destination(path, blank, block_size(plan)) as store,
-        open_executor(work, scheduler, workers) as executor,
+        open_executor(work, scheduler, workers, device) as executor,
     ):
+        (room,) = executor([Room(math.ceil(plan.members / executor.places()))])
         compiled = time.perf_counter()
         stream = _Stream(plan, work, store, executor, advance)
         if is_resumed:
             stream.take_up()
         else:
             store.create()
-        count = stream.run()
+        count = stream.run(room)
         seconds = time.perf_counter() - compiled
         result, warnings = stream.finish()
     if out is not None and path is None:
@@ -79,7 +83,10 @@ def execute(
 
 
 def block_size(plan: Plan) -> int:
-    """Whole chunks. It depends on the study alone, and not on what runs it."""
+    """Whole chunks of a CPU. It depends on the study alone, and not on what runs it.
+
+    An accelerator takes many blocks at once, so a run may be finished on another kind of device.
+    """
     chunk = plan.solver.get("chunk_size") or usual_chunk_size(plan.method)
     size = min(
         plan.members / BLOCKS,
@@ -88,6 +95,19 @@ def block_size(plan: Plan) -> int:
         BLOCK_CELL_STEPS / plan.cell_steps,
     )
     return min(plan.members, chunk * max(1, round(size / chunk)))
+
+
+def batches_of(blocks: list[range], room: int) -> list[Batch]:
+    """Each has as many blocks as there is room for members, and at least one."""
+    batches: list[Batch] = []
+    left = 0
+    for rows in blocks:
+        if len(rows) > left:
+            batches.append(Batch([]))
+            left = room
+        batches[-1].blocks.append(rows)
+        left -= len(rows)
+    return batches
 
 
 class _Stream:
@@ -110,21 +130,22 @@ class _Stream:
         for rows in self.blocks:
             if (arrays := self.store.read(rows)) is not None:
                 if not self.sound:
-                    (again,) = self.executor([Task(rows[:8], probe=True)])
-                    resuming.check_same_answers(self.store.path, arrays, again.arrays)
+                    again = self.executor(Probe(rows[:8], in_float64=x) for x in (False, True))
+                    resuming.check_same_answers(self.store.path, arrays, *again)
                 self.sound.add(rows)
                 self.extremes.add(rows, arrays)
         self.statistics = Statistics(self.work.statistics, self.store.progress())
         self.store.reopen()
 
-    def run(self) -> int:
+    def run(self, room: int) -> int:
         """Returns the number of members that had to be run."""
         blocks = self.blocks
         unmerged = set(blocks[self.statistics.blocks :]) if self.work.statistics else set()
         wanted = [rows for rows in blocks if rows not in self.sound or rows in unmerged]
         count = sum(map(len, wanted))
         self.advance(self.plan.members - count)
-        for rows, block in zip(wanted, self.executor(map(Task, wanted)), strict=True):
+        finished = itertools.chain.from_iterable(self.executor(batches_of(wanted, room)))
+        for rows, block in zip(wanted, finished, strict=True):
             self.store.write(rows, block.arrays)
             self.extremes.add(rows, block.arrays)
             if rows in unmerged:
@@ -137,13 +158,16 @@ class _Stream:
         plan, members = self.plan, self.store.dataset()
         status = members["status"].to_numpy()
         checked = guard.choose_members(plan, self.extremes.members, members)
-        errors = guard.step_errors(plan, checked, self.executor)
-        attrs: dict[str, Any] = {key: {"step_error": error} for key, error in errors.items()}
+        errors = guard.errors_of(plan, checked, self.executor)
+        attrs: dict[str, Any] = {}
+        for kind, found in errors.items():
+            for key, error in found.items():
+                attrs.setdefault(key, {})[kind] = error
         attrs[""] = {"step_checked_members": json.dumps(checked.tolist())}
 
         indices, notes = sensitivity_of(plan, members)
         added = statistics_of(plan, self.statistics.finished(), attrs).assign(indices.data_vars)
-        warnings = [*describe_failures(status), *guard.working_step(plan, status, self.executor)]
+        warnings = describe_failures(status) + guard.working_settings(plan, status, self.executor)
         warnings += [*guard.describe_errors(plan, errors), *notes]
         warnings += describe_unsettled(members, plan.stop) if plan.stop else []
         return self.store.finish(added, attrs), warnings

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from limnax import limits
 from limnax.core import ContinuousModel, Model, Quantity
 from limnax.core.quantities import find
-from limnax.engine import adaptive
+from limnax.engine import adaptive, precision
 from limnax.engine.fixed_step import SCHEMES
 from limnax.engine.problem import Schedule
 from limnax.errors import InputError, located, unknown
@@ -19,6 +19,9 @@ from limnax.study.schema import OutputKeys, SolverKeys
 FIXED_STEP = [name for name in SCHEMES if name != "discrete"]
 STEP_BUDGET = 100
 """How many times the model's usual number of steps an adaptive solver may take by default."""
+TOLERANCES_32 = {"rtol": 1e-5, "atol": 1e-7}
+"""The defaults in float32, which has seven digits."""
+LEAST_RTOL_32 = 1e-6
 
 
 def resolve_solver(
@@ -48,10 +51,16 @@ def resolve_solver(
         math.log2(max(STEP_BUDGET * schedule.steps.max(), 4096))
     )
     tolerances = {"rtol": keys.rtol, "atol": keys.atol, "max_steps": budget}
+    if keys.precision == "float32":
+        tolerances |= {
+            key: x for key, x in TOLERANCES_32.items() if key not in keys.model_fields_set
+        }
     if name in adaptive.SOLVERS:
         settings = tolerances
-    if name != "discrete":
+    settings = settings | {"precision": keys.precision}
+    if name != "discrete" or keys.precision == "float32":
         settings |= keys.model_dump(include={"check_members", "step_tolerance"})
+    if name != "discrete":
         is_usual = keys.name is None and keys.step is None and "step" in settings
         if retry := keys.retry or (getattr(model, "retry", None) if is_usual else None):
             if retry not in adaptive.SOLVERS:
@@ -64,7 +73,31 @@ def resolve_solver(
                 f"{key} = {getattr(keys, key)!r} has no effect on the solver {name!r}, which takes "
                 f"{', '.join(settings)}. Remove it, or name another solver."
             )
+    if keys.precision == "float32":
+        _check_float32(settings, period)
     return {"name": name} | settings | chunking
+
+
+def _check_float32(settings: dict[str, Any], period: Period) -> None:
+    if settings.get("rtol", 1) < LEAST_RTOL_32:
+        raise InputError(
+            f"rtol = {settings['rtol']:g} is finer than float32 can hold. Give {LEAST_RTOL_32:g} "
+            "or more, or remove precision."
+        )
+    if (steps := period.duration / settings.get("step", math.inf)) > precision.MOST_STEPS:
+        raise InputError(
+            f"precision = 'float32' cannot tell apart the times of {steps:,.0f} steps. Take at "
+            f"most {precision.MOST_STEPS:,}, or remove precision."
+        )
+
+
+def refuse_float32(solver: dict[str, Any], what: str) -> None:
+    """The slope of a quotient by an empty pool overflows in float32."""
+    if solver["precision"] == "float32":
+        raise InputError(
+            f"[solver] precision = 'float32' is for plain runs. Derivatives need float64, and so "
+            f"{what}. Remove it."
+        )
 
 
 def check_whole_steps(model: Model, days: NDArray[np.float64]) -> None:

@@ -142,6 +142,7 @@ class Plan:
             self.events,
             bound,
             stop=self.stop.day if self.stop else None,
+            precision=self.solver["precision"],
         )
 
     @property

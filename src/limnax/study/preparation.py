@@ -8,6 +8,7 @@ import numpy as np
 from limnax import limits
 from limnax.core import DailyModel, Quantity
 from limnax.core.quantities import find
+from limnax.engine import cache
 from limnax.engine.ensemble import one_member
 from limnax.engine.summaries import Summary, Window, has_time
 from limnax.errors import InputError, located
@@ -31,11 +32,14 @@ from limnax.study.timing import build_timing
 from limnax.study.variants import entries_of, refuse_columns, split_design
 
 
+@cache.for_xla()
 def prepare(document: Document) -> Plan:
     with located(document.label):
         plan = _Assembly(schema.Sections.parse(document.tables), Sources(document.directory)).plan()
         limits.MEMBERS.check(plan.members)
         check_names(plan)
+        if plan.sensitivity and plan.sensitivity.nudges:
+            numerics.refuse_float32(plan.solver, f"does the method {plan.sensitivity.method!r}")
         with located(f"model {plan.model.name}"):
             for problem in plan.problems:
                 check_code(one_member(problem), plan.method)
@@ -54,7 +58,10 @@ def prepare_without_design(document: Document, with_variants: bool = False) -> P
         options = named_model(document).formulations()
         vary = {key: x for key, x in entries_of(design).items() if key in options}
         document.tables["design"] = {"vary": vary} if vary else {}
-    return prepare(document)
+    plan = prepare(document)
+    with located(document.label):
+        numerics.refuse_float32(plan.solver, "do calibrate, select, verify and a Simulator")
+    return plan
 
 
 def prepare_one_member(document: Document) -> Plan:

@@ -222,6 +222,7 @@ def provenance(plan: Plan) -> dict[str, Any]:
         "references": plan.model.citation,
         "study": tomli_w.dumps(_storable(plan.resolved)),
         "members": plan.members,
+        "precision": plan.solver["precision"],
         "varied": json.dumps([target.label for target in plan.design.columns]),
         "formulations": json.dumps(plan.variants.names),
         "lakes": json.dumps(plan.lakes.names * ("lakes" in plan.resolved)),

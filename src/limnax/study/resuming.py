@@ -28,12 +28,16 @@ def check_same_study(path: Path, stored: Mapping[str, Any], current: Mapping[str
         raise InputError(f"{path}: the input {source} has changed since this run began. {REMEDY}")
 
 
-def check_same_answers(path: Path, stored: Arrays, again: Arrays) -> None:
-    """Catches what no checksum covers, such as a model defined in a notebook."""
+def check_same_answers(path: Path, stored: Arrays, again: Arrays, in_float64: Arrays) -> None:
+    """Catches what no checksum covers, such as a model defined in a notebook.
+
+    Two devices round differently, so in float32 they may differ by a few times its error.
+    """
     for key in stored.keys() & again.keys():
         old, new = stored[key][: len(again[key])], again[key]
         scale = np.max(np.abs(old), where=np.isfinite(old), initial=0)
-        if not np.allclose(new, old, rtol=0, atol=1e-6 * scale, equal_nan=True):
+        noise = np.fmax.reduce(np.abs(new - in_float64[key]), None, initial=0)
+        if not np.allclose(new, old, rtol=0, atol=1e-6 * scale + 10 * noise, equal_nan=True):
             raise InputError(
                 f"{path}: a finished member now gives another {key}, so the model's code has "
                 f"changed. {REMEDY}"

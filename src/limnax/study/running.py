@@ -28,10 +28,11 @@ def run(
     overwrite: bool = False,
     scheduler: Any = None,
     workers: int | None = None,
+    device: Any = None,
     progress: bool = False,
     **sections: Any,
 ) -> xr.Dataset:
-    """Run a study in float64, and return its result.
+    """Run a study, and return its result.
 
     Args:
         study: The path of a study file, its tables as a dictionary, or the name of a model.
@@ -41,9 +42,10 @@ def run(
             the study's design.
         resume: Whether to finish the .zarr result at `out`, if there is one.
         overwrite: Whether to replace the result at `out`, if there is one.
-        scheduler: Where to run: "cores" (the default), "devices" for every JAX device, a Dask
-            client, or the address of a Dask scheduler.
+        scheduler: Where to run: "cores" (the default), "devices" for all of the kind `device`,
+            a Dask client, or the address of a Dask scheduler.
         workers: How many of this computer's cores to use. The default is all.
+        device: "cpu", "gpu", one of several as in "gpu:1", or a JAX device. The default is JAX's.
         progress: Whether to show a progress bar.
         **sections: Keys to set in the study, as in `parameters={"kmacro": 0.03}`. A parameter,
             initial value or forcing may be a `DataArray` with a `member` dimension.
@@ -65,6 +67,7 @@ def run(
             overwrite=overwrite,
             scheduler=scheduler,
             workers=workers,
+            device=device,
             advance=advance,
         )
     for line in finished.warnings:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
+from limnax.engine.precision import Precision
 from limnax.engine.summaries import Kind
 from limnax.io.keys import Amount, Keys, MemberKeys, SampleKeys, Wanted
 
@@ -125,6 +126,7 @@ class LevelKeys(Keys):
 class SolverKeys(Keys):
     name: str | None = None
     step: Amount = None
+    precision: Precision = "float64"
     rtol: Tolerance = 1e-8
     atol: Tolerance = 1e-10
     max_steps: Count | None = None

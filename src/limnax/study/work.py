@@ -1,5 +1,6 @@
-"""What a thread or a cluster's worker does with a block of members."""
+"""What a thread or a cluster's worker does with blocks of members."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from limnax.analysis.statistics import Gathered, Wanted
 from limnax.core import Milestone
+from limnax.engine import devices
 from limnax.engine.ensemble import Arrays
 from limnax.engine.job import SLOPE, Job
 from limnax.engine.status import Status
@@ -18,12 +20,24 @@ from limnax.study.plan import Plan
 SLOPE_NAMES = {"elasticity": "{}_elasticity", "dgsm": "{}_derivative"}
 
 
-class Task(NamedTuple):
-    """A `probe` returns all that is computed, with each step cut into `parts`."""
+class Batch(NamedTuple):
+    """A task: blocks that run together. It returns a `Block` for each."""
+
+    blocks: list[range]
+
+
+class Probe(NamedTuple):
+    """A task: all that is computed for some members, with each step cut into `parts`."""
 
     members: range | NDArray[np.int64]
-    probe: bool = False
     parts: int = 1
+    in_float64: bool = False
+
+
+class Room(NamedTuple):
+    """A task: how many of some members an accelerator takes at once; for a CPU, 0."""
+
+    members: int
 
 
 class Block(NamedTuple):
@@ -69,14 +83,29 @@ class Work:
     def compile(self, device: Any = None) -> None:
         self.job.compile(device)
 
-    def __call__(self, task: Task, device: Any, checkpoint: Callable[[], None]) -> Block:
-        members = np.asarray(task.members)
-        job = self.job.refined(task.parts) if task.parts > 1 else self.job
-        found = job.run(members, device, checkpoint, with_slopes=not task.probe)
-        outputs = {key: found[name] for key, name in self.names.items()}
-        flags = {key: found[key].astype(np.int8) for key in ("status", "retried") if key in found}
-        if task.probe:
-            return Block(outputs | flags, {})
+    def __call__(
+        self, task: Batch | Probe | Room, device: Any, checkpoint: Callable[[], None]
+    ) -> list[Block] | Arrays | int:
+        if isinstance(task, Room):
+            return self.job.make_room(task.members, device) if devices.is_accelerator(device) else 0
+        if isinstance(task, Probe):
+            job = self.job.refined(task.parts) if task.parts > 1 else self.job
+            job = job.in_float64() if task.in_float64 else job
+            found = job.run(np.asarray(task.members), device, checkpoint, with_slopes=False)
+            return self._outputs(found) | _flags(found)
+        blocks = [np.arange(rows.start, rows.stop) for rows in task.blocks]
+        found = self.job.run(np.concatenate(blocks), device, checkpoint)
+        edges = itertools.pairwise(itertools.accumulate(map(len, blocks), initial=0))
+        return [
+            self._block(members, {name: x[start:end] for name, x in found.items()})
+            for members, (start, end) in zip(blocks, edges, strict=True)
+        ]
+
+    def _outputs(self, found: Arrays) -> Arrays:
+        return {key: found[name] for key, name in self.names.items()}
+
+    def _block(self, members: NDArray[np.int64], found: Arrays) -> Block:
+        outputs, flags = self._outputs(found), _flags(found)
         arrays = {key: outputs[key] for key in self.kept} | flags
         for key in self.slopes:
             slopes = found[SLOPE.format(self.names[key])]
@@ -101,3 +130,7 @@ class Work:
                 values[~counts[rows]] = np.nan
                 gathered.setdefault(pool, {})[key] = Gathered.of(values, wanted)
         return gathered
+
+
+def _flags(found: Arrays) -> Arrays:
+    return {key: found[key].astype(np.int8) for key in ("status", "retried") if key in found}

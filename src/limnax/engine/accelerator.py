@@ -1,0 +1,62 @@
+"""Chunks for an accelerator: as large as its memory and the work allow."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from limnax import machine
+from limnax.engine import devices
+
+FEW = 64
+"""The smallest chunk that is worth compiling, from which the memory of a member is found."""
+MOST = 2**18
+"""Members in a chunk. This bounds the work that a run loses when it is stopped."""
+DEVICE_SHARE = 0.8 / devices.FEEDERS
+HOST_SHARE = 1 / 40
+"""For the outputs of one chunk. Several are in flight, and each is copied and widened."""
+PADDING = 4
+"""A chunk runs in code for up to this many times its members, before more is compiled."""
+
+_turns: dict[Any, threading.Semaphore] = {}
+
+
+def members_that_fit(device: Any, memory: Any, members: int) -> int:
+    """`memory` is XLA's analysis of the code for some `members`.
+
+    What they share is counted as their own, which errs on the safe side.
+    """
+    outputs = max(memory.output_size_in_bytes, 1)
+    needed = memory.argument_size_in_bytes + memory.temp_size_in_bytes + outputs
+    times = min(
+        DEVICE_SHARE * devices.free_memory(device) / needed, HOST_SHARE * machine.memory() / outputs
+    )
+    count = min(int(times * members), MOST)
+    return count // FEW * FEW or max(count, 1)
+
+
+class Elastic:
+    """Runs a chunk of up to `most` members. `compile_for` gives a `Vmapped` for a size."""
+
+    def __init__(
+        self, compile_for: Callable[[int], Any], varies: Sequence[bool], device: Any
+    ) -> None:
+        self._compile_for, self._varies = compile_for, varies
+        trial = compile_for(FEW)
+        self.most = members_that_fit(device, trial.code.memory_analysis(), FEW)
+        self._ready = {FEW: trial} if self.most >= FEW else {}
+        # A cluster's worker may have more threads than the memory was shared out for.
+        self._turn = _turns.setdefault(device, threading.Semaphore(devices.FEEDERS))
+
+    def code_for(self, members: int) -> Any:
+        serving = [x for x in [*self._ready] if members <= x <= PADDING * max(members, FEW)]
+        unit = max(FEW, 2 ** members.bit_length() // 8)
+        size = min(serving, default=min(self.most, -(-members // unit) * unit))
+        if size not in self._ready:
+            self._ready[size] = self._compile_for(size)
+        return self._ready[size]
+
+    def __call__(self, *arguments: Any) -> Any:
+        pairs = zip(arguments, self._varies, strict=True)
+        code = self.code_for(max((len(x) for x, varied in pairs if varied), default=1))
+        with self._turn:
+            return code(*arguments)
