@@ -13,9 +13,9 @@ from limnax.models import MODELS
 needs_c = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
 
-def short_scan(name, members=5):
+def short_scan(name, members=5, save_every="4 d"):
     """A plan, and limnax's answers."""
-    plan = plan_of(name, members, time={"duration": "12 d", "save_every": "4 d"})
+    plan = plan_of(name, members, time={"duration": "12 d", "save_every": save_every})
     return plan, contenders.limnax_run(name, plan, "cpu").run()[0]
 
 
@@ -49,7 +49,7 @@ def test_stock_diffrax_agrees_on_the_tutorials_model():
 
 
 def test_scipy_agrees_on_the_tutorials_model():
-    plan, ours = short_scan("Pond")
+    plan, ours = short_scan("Pond", save_every=CASES["Pond"].save_every)
     float64 = {"initializer": lambda: jax.enable_x64().__enter__()}
     with ThreadPoolExecutor(1, **float64) as pool:
         assert_agrees(contenders.scipy("Pond", plan, pool), ours)

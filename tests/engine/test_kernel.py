@@ -1,13 +1,20 @@
 """The tuned CPU path against XLA's `jax.vmap`, on each kind of operation."""
 
+import shutil
+import sys
+
 import jax
 import jax.numpy as jnp
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 from jax import lax
 
 from limnax.engine.compiled import Vmapped, compile_batched
+from limnax.engine.cpu import kernel, trial
 from limnax.engine.cpu.kernel import Kernel
+from limnax.engine.cpu.memory import SMALL
+from limnax.engine.cpu.reader import program_of
 
 pytestmark = pytest.mark.usefixtures("float64")
 
@@ -35,6 +42,7 @@ FUNCTIONS = {
     "padding with a member's value": lambda x, s: lax.pad(s, x[0], [(1, 1, 0)]),
     "indexing": lambda x, s: (x[::-1], x.at[0].add(s[1]), s[jnp.argmax(x)], s.at[1:].set(x[1:])),
     "scatter": lambda x, s: x.at[jnp.array([0, 0, 3])].add(s[:3]),
+    "a slice from NumPy": lambda x, s: lax.slice(jnp.concatenate([x, s]), np.array([3]), [7]),
     "an unused argument": lambda x, s: jnp.concatenate([x, s])[:2],
     "scan": lambda x, s: lax.scan(lambda c, r: (c * r[0] + r[1], (c, r[1], r[0])), 1.0, (x, s)),
     "scan that swaps": lambda x, s: lax.scan(lambda c, r: (c[::-1], c[0] + r), (x[0], s[0]), x),
@@ -130,8 +138,47 @@ def assert_equals_vmap(function, length, lanes):
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
 @pytest.mark.parametrize(("length", "lanes"), [(5, 1), (5, 4), (11, 4)])
 def test_it_equals_vmap(function, length, lanes):
-    """Five elements are kept in registers, and eleven in memory."""
     assert_equals_vmap(function, length, lanes)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_it_equals_vmap_on_arrays_that_stay_in_registers(name):
+    assert_equals_vmap(FUNCTIONS[name], SMALL, 4)
+
+
+def test_a_shared_divisor_never_takes_a_share_past_one():
+    def room(x):
+        return jnp.sqrt(1 - jnp.minimum(x[1:], x[0]) / x[0])
+
+    x = np.random.default_rng(1).uniform(1, 2, (500, 9))
+    np.testing.assert_allclose(compiled(room, x)(x), jax.vmap(room)(x), atol=2e-8)
+
+
+@pytest.mark.parametrize("jump", [jnp.floor, lambda x: (x + 1) % 1, lambda x: (2 * x).astype(int)])
+def test_a_quotient_that_is_a_whole_number_stays_one(jump):
+    x = np.arange(1.0, 200)[:, None] * np.arange(1, 10)
+    ours = compiled(lambda x: jump(x[1:] / x[0]), x)(x)
+    np.testing.assert_array_equal(ours, jump(x[:, 1:] / x[:, :1]))
+
+
+@pytest.mark.parametrize(
+    ("command", "works"), [(sys.executable, True), (shutil.which("false"), False)]
+)
+def test_another_system_is_put_on_trial(command, works, monkeypatch):
+    monkeypatch.setenv("LIMNAX_CACHE", "")
+    monkeypatch.setattr(trial, "TESTED", ())
+    monkeypatch.setattr(sys, "executable", command or pytest.skip("no failing command"))
+    assert trial.works_here.__wrapped__() == works
+
+
+def test_the_code_also_compiles_for_arm(monkeypatch):
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    monkeypatch.setattr(llvm, "get_process_triple", lambda: "aarch64-apple-darwin")
+    program = program_of(jax.make_jaxpr(jnp.exp)(np.ones(9)))
+    module = llvm.parse_assembly(kernel._module(program, [False], 1))
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine()
+    assert machine.emit_assembly(module).count("FPCR") == 3
 
 
 MOVES = [
@@ -162,12 +209,21 @@ def test_random_programs_and_their_gradients_equal_vmap(seed):
     assert_equals_vmap(jax.value_and_grad(program, (0, 1), has_aux=True), 11, 4)
 
 
-@pytest.mark.parametrize("function", [jnp.sort, lambda x: jnp.linalg.inv(jnp.diag(x)), jnp.fft.fft])
+@pytest.mark.parametrize(
+    "function",
+    [
+        jnp.sort,
+        lambda x: jnp.linalg.inv(jnp.diag(x)),
+        jnp.fft.fft,
+        lambda x: x.at[0].apply(jnp.sqrt),
+        lambda x: x.view("uint32"),
+    ],
+)
 def test_an_unknown_operation_is_left_to_xla(function):
     x = np.random.default_rng(1).uniform(1, 2, (3, 4))
     code = compile_batched(function, [x[0]], [True], 4, "tuned", jax.devices()[0])
     assert isinstance(code, Vmapped)
-    np.testing.assert_allclose(code(x), jax.vmap(function)(x))
+    np.testing.assert_allclose(code(x), jax.vmap(function)(jnp.asarray(x)))
 
 
 @pytest.mark.parametrize("name", ["reductions", "running sums", "totals", "positions"])

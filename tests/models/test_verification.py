@@ -6,6 +6,7 @@ import pytest
 from toys import Tank
 
 import limnax
+from limnax.engine.cpu import kernel
 from limnax.engine.cpu.rewrites import REWRITES
 from limnax.models import MODELS
 
@@ -85,8 +86,14 @@ def test_a_negative_pool_is_caught():
     assert "took more from a pool" in verdicts.loc["pools stay non-negative", "detail"]
 
 
-def test_a_fault_in_batching_is_caught(monkeypatch):
+def test_a_fault_in_the_tuned_path_is_caught(monkeypatch):
     monkeypatch.setitem(REWRITES, "exp", lambda x, **_: 1 + x)
     verdicts = limnax.verify(tank_with("decay", lambda x, p: -x * jnp.exp(-p.decay)))
     failed = verdicts.loc[~verdicts["passed"], "check"].tolist()
-    assert {"a batch equals a loop", "the tuned path equals vmap"} <= set(failed)
+    assert "the tuned path equals vmap" in failed
+
+
+def test_members_that_change_places_are_caught(monkeypatch):
+    by_member = kernel._by_member
+    monkeypatch.setattr(kernel, "_by_member", lambda x: by_member(x[..., ::-1]))
+    assert not limnax.verify(Tank).set_index("check").loc["a batch equals a loop", "passed"]

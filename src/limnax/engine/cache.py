@@ -78,7 +78,8 @@ def _configure(settings: dict[str, object]) -> None:
 def _is_usable(home: Path) -> bool:
     with contextlib.suppress(OSError):
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return home.is_dir() and os.access(home, os.W_OK)
+        return os.access(home, os.W_OK)
+    return False
 
 
 def _drop_least_used(home: Path) -> None:

@@ -12,6 +12,7 @@ from jax import Array
 from limnax.engine import cache
 from limnax.engine.cpu.kernel import Kernel
 from limnax.engine.cpu.reader import UnknownOperation
+from limnax.engine.cpu.trial import works_here
 from limnax.engine.problem import Method, Problem
 from limnax.engine.simulate import simulate
 from limnax.engine.slopes import slopes
@@ -85,7 +86,7 @@ def compile_batched(
     lanes: int = LANES,
 ) -> Kernel | Vmapped:
     """For at most `size` members, on the first axis of the arguments marked in `varies`."""
-    if batching == "tuned":
+    if batching == "tuned" and works_here():
         lanes *= 1 if any(x.dtype == np.float64 for x in kinds) else 2
         with contextlib.suppress(UnknownOperation):
             return Kernel(member, kinds, varies, min(lanes, 1 << (size - 1).bit_length()))

@@ -1,6 +1,6 @@
 """Elementwise operations in LLVM's terms, each with the meaning that XLA gives it.
 
-The only liberty taken is to fuse a product with a sum, so a NaN is never lost.
+The only liberty taken here is to fuse a product with a sum, so a NaN is never lost.
 """
 
 from collections.abc import Callable
@@ -128,6 +128,7 @@ _PLAIN: dict[str, Callable[..., Term]] = {
     "in_any_member": lambda x: x.code.in_any_lane(x),
     "neg": _negated,
     "not": lambda x: x.code.binary("xor", x, -1),
+    "rounded_mul": lambda x, y: x.code.binary("fmul", x, y),
     "select_n": _chosen,
     "shift_left": partial(_shifted, "shl"),
     "shift_right_arithmetic": partial(_shifted, "ashr"),

@@ -33,10 +33,6 @@ define void @run(ptr noalias %arrays, ptr noalias align 64 %work, i64 %groups) n
 ret void
 }}
 """
-FLUSH_TO_ZERO = """
-declare void @llvm.x86.sse.stmxcsr(ptr)
-declare void @llvm.x86.sse.ldmxcsr(ptr)
-"""
 Signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 
 
@@ -61,8 +57,8 @@ class Kernel:
         self.lanes, self._varies, self._kinds = lanes, varies, program.arguments
         self._results, self._structure = jax.tree.flatten(results)
 
-        key = _compiler(), lanes, varies, [*described(program, {})]
-        code = cache.kept(repr(key), lambda: _machine_code(_module(program, varies, lanes), lanes))
+        key = compiler_identity(), lanes, varies, [*described(program, {})]
+        code = cache.kept(repr(key), lambda: _machine_code(_module(program, varies, lanes)))
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
@@ -123,23 +119,27 @@ def _module(program: Block, varies: Sequence[bool], lanes: int) -> str:
 
 @contextmanager
 def _small_numbers_as_zero(code: Assembly) -> Iterator[None]:
-    """As XLA does. On x86, arithmetic on a pool that has decayed below 1e-308 can be very slow."""
-    if not llvm.get_process_triple().startswith("x86_64"):
-        yield
-        return
-    code.outside[FLUSH_TO_ZERO] = None
-    usual, flushing = code.local("i32"), code.local("i32")
-    code.lines.append(f"call void @llvm.x86.sse.stmxcsr(ptr {usual})")
-    flags = code.assign(f"or i32 {code.assign(f'load i32, ptr {usual}')}, {0x8040}")
-    code.lines += [
-        f"store i32 {flags}, ptr {flushing}",
-        f"call void @llvm.x86.sse.ldmxcsr(ptr {flushing})",
-    ]
+    """As XLA does. Arithmetic on a pool that has decayed below 1e-308 can be very slow."""
+    if llvm.get_process_triple().startswith(("aarch64", "arm64")):
+        code.outside["declare i64 @llvm.aarch64.get.fpcr()"] = None
+        code.outside["declare void @llvm.aarch64.set.fpcr(i64)"] = None
+        usual = code.assign("call i64 @llvm.aarch64.get.fpcr()")
+        flushing = code.assign(f"or i64 {usual}, {1 << 24}")
+        setting = "call void @llvm.aarch64.set.fpcr(i64 {})"
+    else:
+        code.outside["declare void @llvm.x86.sse.stmxcsr(ptr)"] = None
+        code.outside["declare void @llvm.x86.sse.ldmxcsr(ptr)"] = None
+        usual, flushing = code.local("i32"), code.local("i32")
+        code.lines.append(f"call void @llvm.x86.sse.stmxcsr(ptr {usual})")
+        flags = code.assign(f"or i32 {code.assign(f'load i32, ptr {usual}')}, {0x8040}")
+        code.lines.append(f"store i32 {flags}, ptr {flushing}")
+        setting = "call void @llvm.x86.sse.ldmxcsr(ptr {})"
+    code.lines.append(setting.format(flushing))
     yield
-    code.lines.append(f"call void @llvm.x86.sse.ldmxcsr(ptr {usual})")
+    code.lines.append(setting.format(usual))
 
 
-def _machine_code(text: str, lanes: int) -> bytes:
+def _machine_code(text: str) -> bytes:
     machine, context = _machine(), llvm.create_context()
     module = llvm.parse_assembly(text, context)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
@@ -161,7 +161,7 @@ def _machine() -> Any:
 
 
 @functools.cache
-def _compiler() -> list[Any]:
+def compiler_identity() -> list[Any]:
     """All but the program that the machine code depends on."""
     sources = [x.read_bytes() for x in sorted(Path(__file__).parent.glob("*.py"))]
     processor = (

@@ -14,18 +14,16 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
 from limnax.engine.cpu.arithmetic import ELEMENTWISE, SCATTERS, TOTALS
 from limnax.engine.cpu.assembly import TYPES
+from limnax.engine.cpu.exactness import CALLS, Exact, called, exactness, opened
 from limnax.engine.cpu.program import Block, Operation, Shape, Value
 from limnax.engine.cpu.rewrites import REWRITES, rewritten
 from limnax.engine.cpu.views import VIEWS
 
-CALLS = {"jit", "remat2", "closed_call", "custom_jvp_call", "custom_vjp_call"}
 PASSED_ON = {"select_if_vmap": 1} | dict.fromkeys(
     ("copy", "name", "nonbatchable", "stop_gradient", "unvmap_all", "unvmap_any", "unvmap_max"), 0
 )
 """For one member, and once differentiated, these only return the operand with this number."""
-JUMPS = {"ceil", "convert_element_type", "eq", "floor", "ge", "gt", "le", "lt", "ne", "round"}
-"""The last digit of their operands can matter."""
-NEUTRAL = {"add": 0, "mul": 1}
+NEUTRAL = {"add": 0, "mul": 1, "rounded_mul": 1}
 KNOWN = {*ELEMENTWISE, *VIEWS, *TOTALS, *SCATTERS}
 
 
@@ -53,8 +51,13 @@ class _Reader:
         self._open[-1].results = results
         return self._open.pop()
 
-    def inline(self, closed: ClosedJaxpr | Jaxpr, arguments: Sequence[Value]) -> list[Value]:
-        jaxpr = closed.jaxpr if isinstance(closed, ClosedJaxpr) else closed
+    def inline(
+        self,
+        closed: ClosedJaxpr | Jaxpr,
+        arguments: Sequence[Value],
+        wanted: tuple[Exact, ...] = (),
+    ) -> list[Value]:
+        jaxpr = opened(closed)
         constants = zip(jaxpr.constvars, getattr(closed, "consts", ()), strict=True)
         known = {var: self._constant(x, var.aval) for var, x in constants}
         known |= dict(zip(jaxpr.invars, arguments, strict=True))
@@ -64,15 +67,18 @@ class _Reader:
                 self._constant(x.val, x.aval) if type(x) is Literal else known[x] for x in atoms
             ]
 
-        exact = {id(x) for eqn in jaxpr.eqns if eqn.primitive.name in JUMPS for x in eqn.invars}
+        exact = exactness(jaxpr, wanted)
         divisors = Counter(id(eqn.invars[-1]) for eqn in jaxpr.eqns if _divides(eqn))
         for eqn in jaxpr.eqns:
             operands = read(eqn.invars)
-            if eqn.primitive.name == "div" and id(eqn.outvars[0]) not in exact:
+            if eqn.primitive.name == "div" and not exact[id(eqn.outvars[0])]:
                 is_shared = divisors[id(eqn.invars[1])] > 1
                 results: Sequence[Value] = [
                     self._quotient(operands[0], operands[1], eqn.outvars[0].aval, is_shared)
                 ]
+            elif eqn.primitive.name in CALLS:
+                asked = tuple(exact[id(x)] for x in eqn.outvars)
+                results = self.inline(called(eqn), operands, asked)
             else:
                 results = self._equation(eqn, operands)
             known.update(zip(eqn.outvars, results, strict=True))
@@ -81,15 +87,13 @@ class _Reader:
     def _equation(self, eqn: JaxprEqn, operands: list[Value]) -> Sequence[Value]:
         name, params = eqn.primitive.name, eqn.params
         kinds: list[Any] = [var.aval for var in eqn.outvars]
-        if name in CALLS:
-            return self.inline(params.get("jaxpr") or params["call_jaxpr"], operands)
         if name in PASSED_ON:
             return [operands[PASSED_ON[name]]]
         if name in ("while", "scan", "cond"):
             return getattr(self, f"_{name}")(params, operands, kinds)
         if name in REWRITES and (jaxpr := rewritten(eqn)) is not None:
             return self.inline(jaxpr, operands)
-        if name not in KNOWN:
+        if name not in KNOWN or _is_unusual(eqn):
             raise UnknownOperation(name)
         if name == "broadcast_in_dim":
             return [self._broadcast(operands[0], kinds[0].shape, params["broadcast_dimensions"])]
@@ -188,19 +192,29 @@ class _Reader:
         return self._operation(name, params, operands, kind)
 
     def _quotient(self, x: Value, divisor: Value, kind: Any, is_shared: bool) -> Value:
-        """A divisor that serves many times is inverted once. That may change the last digit."""
+        """A divisor that serves many times is inverted once. That may change the last digit.
+
+        The product is rounded before any sum, so that 1 − x/K is never negative for x ≤ K.
+        """
         is_reused = divisor.depth < x.depth or _source(divisor)[0].size < math.prod(kind.shape)
         if kind.dtype.kind != "f" or not (is_reused or is_shared):
             return self._elementwise("div", {}, [x, divisor], kind)
         one = self._constant(1, Value((), kind.dtype))
         inverse = self._elementwise("div", {}, [one, divisor], kind)
-        return self._elementwise("mul", {}, [x, inverse], kind)
+        return self._elementwise("rounded_mul", {}, [x, inverse], kind)
 
 
 def _value(kind: Any, depth: int, maker: Operation | None = None) -> Value:
     if kind.dtype not in TYPES:
         raise UnknownOperation(f"arithmetic in {kind.dtype}")
     return Value(kind.shape, kind.dtype, depth, maker)
+
+
+def _is_unusual(eqn: JaxprEqn) -> bool:
+    """`x.at[i].apply(f)`, or a view of bits as numbers of another width."""
+    if eqn.primitive.name == "bitcast_convert_type":
+        return eqn.invars[0].aval.shape != eqn.outvars[0].aval.shape  # type: ignore[attr-defined]
+    return eqn.primitive.name == "scatter" and eqn.params["update_jaxpr"] is not None
 
 
 def _divides(eqn: JaxprEqn) -> bool:

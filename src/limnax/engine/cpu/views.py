@@ -26,8 +26,8 @@ def _clamped(i: Any, last: int) -> Any:
 
 def unless(outside: Iterable[Any], usual: Callable[[], Term], other: Callable[[], Term]) -> Term:
     """Both are read if the place is not known yet, so each must keep its index within bounds."""
-    tests = [x for x in outside if x is not False]
-    if any(x is True for x in tests):
+    tests = [x for x in outside if isinstance(x, Term) or x]
+    if not all(isinstance(x, Term) for x in tests):
         return other()
     for test in tests[1:]:
         tests[0] |= test
@@ -98,7 +98,6 @@ def _pad(read: Read, each: Operation, index: Index) -> Term:
             inner[axis] = _clamped(i, last) // int(between + 1)
             outside += [before > 0 and i < 0, after > 0 and i > last]
             outside += [between > 0 and _clamped(i, last) % int(between + 1) > 0]
-    outside = [x if isinstance(x, Term) else bool(x) for x in outside]
     return unless(outside, lambda: read(x, tuple(inner)), lambda: read(fill, ()))
 
 
