@@ -47,7 +47,7 @@ CASES = {
     "plankton": Case("self_shading", (2e-4, 2e-3), ("mean_producers", "mean_nitrate"), 256,
                      ("DOP853", 1e-7), smooth_for=0.5),
     # Each version chooses its own steps, to a relative tolerance of 1e-8.
-    "culture": Case("dilution_rate", (0, 0.03), ("total_producers", "nitrate"), 2048,
+    "culture": Case("dilution_rate", (0, 0.03), ("total_producers", "nitrate"), 32768,
                     ("LSODA", 1e-11), stock_chunk=256, save_every="1 d", tolerance=1e-6),
     "salmo": Case("phosphorus_load", (0.1, 5), ("surface_chlorophyll", "bottom_oxygen"), 512,
                   ("LSODA", 1e-6), smooth_for=1),

@@ -43,11 +43,11 @@ def planned(model: str, **period):
 
 
 def gradient(problem, method):
-    """Of the sum of all outputs, by every parameter."""
+    """Of a sum of all outputs, by every parameter. A plain sum might be a conserved stock."""
 
     def total(parameters):
         outputs = simulate(problem._replace(parameters=parameters), method)
-        return sum(jnp.sum(outputs[x.name]) for x in method.outputs)
+        return sum(i * jnp.sum(outputs[x.name]) for i, x in enumerate(method.outputs, 1))
 
     return dict(jax.grad(total)(problem.parameters))
 
@@ -71,7 +71,8 @@ def report(model: str) -> None:
         Ensemble(plan.problem, plan.differentiable, function=gradient),
     )
     forward, reverse = (x.run(np.arange(MEMBERS)) for x in runs[1:])
-    np.testing.assert_allclose(by_member(*forward.values()), by_member(reverse[varied]), rtol=1e-7)
+    weighted = (i * forward[x.name] for i, x in enumerate(plan.method.outputs, 1))
+    np.testing.assert_allclose(by_member(*weighted), by_member(reverse[varied]), rtol=1e-7)
 
     times = np.array([[seconds(x) for x in runs] for _ in range(ROUNDS)])
     _, one, every = np.median(times / times[:, :1], axis=0)

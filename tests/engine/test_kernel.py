@@ -261,6 +261,14 @@ def test_its_functions_are_as_exact_as_numpys(name, units, dtype):
         np.testing.assert_allclose(ours[~is_edge], exact[~is_edge], units * limits.eps, limits.tiny)
 
 
+def test_the_next_number_is_numpys():
+    special = [0.0, -0.0, 1, -1, 3.7, np.inf, -np.inf, np.nan, np.finfo(float).max]
+    pairs = np.array([(x, y) for x in special for y in special])
+    with np.errstate(all="ignore"):
+        exact = np.nextafter(*pairs.T)
+    np.testing.assert_array_equal(compiled(lambda x: jnp.nextafter(*x), pairs)(pairs), exact)
+
+
 def test_powers_follow_the_c_standard():
     special = [0, 0.5, -0.5, 1, -1, 2, -2, 3, -3, 20.5, np.inf, np.nan]
     pairs = np.array([(x, y) for x in special for y in [*special, -np.inf]])

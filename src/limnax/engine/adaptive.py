@@ -9,6 +9,7 @@ from jax import Array
 
 from limnax.engine.forcing import Means, Series, innermost
 from limnax.engine.problem import Method, Problem
+from limnax.engine.runge_kutta import LeanPair
 from limnax.engine.summaries import Summary
 
 SOLVERS: dict[str, Any] = {
@@ -71,9 +72,10 @@ def _first_after(series: tuple[Array, ...], time: Array) -> Array:
 def solver_and_controller(method: Method, problem: Problem) -> tuple[Any, Any]:
     rtol, atol = problem.tolerances
     kind = SOLVERS[method.solver]
-    options: dict[str, Any] = {"scan_kind": "bounded" if method.differentiable else "lax"}
+    solver: Any = LeanPair(kind)
     if is_implicit(method.solver):
-        options["root_finder"] = diffrax.VeryChord(rtol, atol)
+        scan_kind = "bounded" if method.differentiable else "lax"
+        solver = kind(scan_kind=scan_kind, root_finder=diffrax.VeryChord(rtol, atol))
     # A summary joins the ends of each step by a straight line, so the steps must stay short.
     is_watched = any(isinstance(x, Summary) and x.kind != "final" for x in method.outputs)
     longest = problem.step / problem.refinement if is_watched else None
@@ -82,4 +84,4 @@ def solver_and_controller(method: Method, problem: Problem) -> tuple[Any, Any]:
         tuple(jnp.asarray(each.times) for each in series if isinstance(each, form))
         for form in (Series, Means)
     )
-    return kind(**options), OnKnots(rtol, atol, dtmax=longest, kinks=kinks, jumps=jumps)
+    return solver, OnKnots(rtol, atol, dtmax=longest, kinks=kinks, jumps=jumps)

@@ -1,6 +1,7 @@
 """Running many members through one compiled function, a chunk at a time."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -19,6 +20,8 @@ from limnax.engine.problem import Method
 from limnax.errors import InputError
 
 CHUNK_SIZE = 64
+BRIEF_CALL = 0.01
+"""Seconds. A kernel takes several such chunks at once, or its threads would queue for Python."""
 
 Arrays = dict[str, NDArray[Any]]
 """Outputs by name, each with members on its first axis."""
@@ -122,9 +125,10 @@ class Ensemble:
     ) -> Arrays:
         """The outputs of some members. `checkpoint` is called between chunks, and may raise."""
         outputs: Arrays = {}
-        for start in range(0, len(members), self.chunk_size):
+        start, size = 0, self.chunk_size
+        while start < len(members):
             checkpoint()
-            rows = members[start : start + self.chunk_size]
+            rows, began = members[start : start + size], time.perf_counter()
             with computing_in(self._precision):
                 own = (narrowed(x.of(rows)) if isinstance(x, ByMember) else x for x in self._leaves)
                 more = (narrowed(x[start : start + len(rows)]) for x in given)
@@ -134,6 +138,9 @@ class Ensemble:
                     kind = np.float64 if values.dtype.kind == "f" else values.dtype
                     outputs[name] = np.empty((len(members), *values.shape[1:]), kind)
                 outputs[name][start : start + len(rows)] = values
+            start += size
+            if isinstance(self.compiled, Kernel) and time.perf_counter() - began < BRIEF_CALL:
+                size *= 4
         return outputs
 
 

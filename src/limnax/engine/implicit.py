@@ -58,7 +58,7 @@ def advance(rate: Rate, c: Array, dt: Array, grid: Grid, *, centred: bool) -> tu
 def solve_tridiagonal(above: Array, diagonal: Array, below: Array, known: Array) -> Array:
     """Solve diagonal_j x_j − above_j x_(j−1) − below_j x_(j+1) = known_j along the first axis.
 
-    A Thomas sweep, because a LAPACK call would split the compiled time loop.
+    A Thomas sweep, which unlike a call to LAPACK runs many members side by side.
     """
 
     def eliminate(previous: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[Any, Any]:

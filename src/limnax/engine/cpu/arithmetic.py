@@ -15,7 +15,7 @@ from limnax.engine.cpu.program import Operation
 
 C_LIBRARY = (
     *("acos", "acosh", "asin", "asinh", "atan", "atan2", "atanh", "cbrt", "cos", "cosh", "erf"),
-    *("erfc", "exp2", "nextafter", "sin", "sinh", "tan"),
+    *("erfc", "exp2", "sin", "sinh", "tan"),
 )
 
 

@@ -27,12 +27,14 @@ MODULE = """
 {outside}
 @workspace = constant i64 {workspace}
 
-define void @run(ptr noalias %arrays, ptr noalias align 64 %work, i64 %groups) nounwind
+define void @run(ptr noalias %arrays, ptr noalias align 64 %heap, i64 %groups) nounwind
         "prefer-vector-width"="512" "min-legal-vector-width"="512" {{
 {body}
 ret void
 }}
 """
+MOST_ON_STACK = 256_000
+"""Bytes of workspace. Beside the spilled registers, it cannot collide with them in the cache."""
 Signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 
 
@@ -111,10 +113,12 @@ def _module(program: Block, varies: Sequence[bool], lanes: int) -> str:
 
         buffers = [array(*each) for each in enumerate(kinds)]
         generator.run(schedule(program), buffers[: len(varies)], buffers[len(varies) :])
-    body = "\n".join([*code.entry, *code.lines])
-    return MODULE.format(
-        outside="\n".join(code.outside), workspace=generator.workspace.bytes, body=body
+    size = generator.workspace.bytes
+    work = (
+        f"alloca [{size} x i8], align 64" if size <= MOST_ON_STACK else "bitcast ptr %heap to ptr"
     )
+    body = "\n".join([f"%work = {work}", *code.entry, *code.lines])
+    return MODULE.format(outside="\n".join(code.outside), workspace=size, body=body)
 
 
 @contextmanager

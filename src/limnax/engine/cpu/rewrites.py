@@ -46,6 +46,17 @@ def _sign(x: Array) -> Array:
     return jnp.where(x > 0, 1, jnp.where(x < 0, -jnp.ones_like(x), x))
 
 
+def _next_after(x: Array, target: Array) -> Array:
+    """Floats of one sign are in the order of their bits."""
+    integer = f"int{8 * x.dtype.itemsize}"
+    bits = lax.bitcast_convert_type(x, integer)
+    is_outward = (x < target) == (bits >= 0)
+    sign = lax.bitcast_convert_type(target, integer) & jnp.iinfo(integer).min
+    moved = jnp.where(is_outward, bits + 1, jnp.where(bits << 1 == 0, sign + 1, bits - 1))
+    found = jnp.where(x == target, target, lax.bitcast_convert_type(moved, x.dtype))
+    return jnp.where((x != x) | (target != target), jnp.nan, found)
+
+
 def _position(extreme: Callable[..., Array], x: Array, *, axes: Any, index_dtype: Any) -> Array:
     """Of the first extreme value, or the first NaN."""
     is_extreme = (x == extreme(x, axes, keepdims=True)) | (x != x)
@@ -108,6 +119,7 @@ REWRITES: dict[str, Callable[..., Any] | None] = {
     "log1p": _plain(exponential.log1p),
     "logistic": _plain(lambda x: 1 / (1 + lax.exp(-x))),
     "lt_to": lambda x, y: (x < y) | ((y != y) & (x == x)),
+    "nextafter": _next_after,
     "one_minus_square": lambda x: (1 + x) * (1 - x),
     "pow": exponential.power,
     "reshape": _reshape,

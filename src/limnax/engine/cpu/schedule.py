@@ -11,6 +11,7 @@ from typing import NamedTuple
 from limnax.engine.cpu.arithmetic import ELEMENTWISE, REDUCTIONS, TOTALS
 from limnax.engine.cpu.cuts import cheapest_side
 from limnax.engine.cpu.memory import SMALL
+from limnax.engine.cpu.ordering import depth_first, first_part
 from limnax.engine.cpu.program import Block, Operation, Shape, Value
 from limnax.engine.cpu.views import VIEWS
 
@@ -148,8 +149,19 @@ class _Scheduler:
                 ties.append((cost, [*makers, *(y for y in self.users[x] if y in self.left)]))
         required = [x for x in ready if x.results[0] in self.stored]
         chosen = cheapest_side({x: self._makers(x) for x in ready}, required, ties)
+        sources, kept = {x: self._makers(x) for x in chosen}, self._stored_after(chosen)
+        order = depth_first(sources, kept)
+        chosen = order[: first_part(order, sources, kept)]
+        stored = [x.results[0] for x in self._stored_after(chosen)]
         for operation in chosen:
             del self.left[operation]
-        made = (operation.results[0] for operation in chosen)
-        stored = [x for x in made if x in self.stored or self.left.keys() & self.users[x]]
         return Step(chosen, stored, [x for each in chosen for x in self.alone[each].needs], [])
+
+    def _stored_after(self, loop: list[Operation]) -> dict[Operation, None]:
+        """Those of a loop's operations whose results a later step needs."""
+        inside = {*loop}
+        return {
+            x: None
+            for x in loop
+            if x.results[0] in self.stored or not inside.issuperset(self.users[x.results[0]])
+        }
