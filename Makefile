@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark figures
+.PHONY: demo test lint benchmark figures reference test-oldest test-installed
 
 demo: .venv/.installed
 	$(BIN)/limnax run sweeps/kmacro.toml --out results/kmacro.nc --overwrite
@@ -14,12 +14,25 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 benchmark: .venv/.installed
 	$(BIN)/python benchmarks/speed.py
 
 figures: .venv/.installed
 	$(BIN)/python docs/figures/draw.py
+
+reference: .venv/.installed
+	$(BIN)/python docs/reference/write.py
+
+test-oldest: $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --clear --python $(BIN)/python build/oldest
+	$(BIN)/uv pip install --python build/oldest --resolution lowest-direct --editable '.[dev]'
+	build/oldest/bin/pytest -n auto --maxprocesses 8
+
+test-installed:
+	$(PYTHON) tests/installed.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,5 +1,8 @@
 """Draw the manual's figures from the sweeps:  make figures"""
 
+import contextlib
+import re
+import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -8,7 +11,7 @@ import limnax
 from limnax.figures.panels import COLOURS
 from limnax.study.evidence import published_points
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 SWEEPS = HERE.parents[1] / "sweeps"
 
 
@@ -38,10 +41,28 @@ def reversal() -> Figure:
     return figure
 
 
+def of_the_guides() -> dict[str, Figure]:
+    """From the pages' own examples."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for page in ("uncertainty", "calibration", "scans"):
+            text = (HERE.parent / f"{page}.md").read_text("utf-8")
+            for name, content in re.findall(r"(?s)```\w+\n# (\w+\.\w+)\n(.*?)```", text):
+                Path(name).write_text(content, "utf-8")
+        readme = (HERE.parents[1] / "README.md").read_text("utf-8")
+        exec(re.findall(r"(?s)```python\n(.*?)```", readme)[0], names := {})
+        return {
+            "readme": limnax.plot(names["result"]),
+            "anoxia": limnax.plot(limnax.run("anoxia.toml")),
+            "fit": limnax.plot(limnax.calibrate("study.toml")),
+            "map": limnax.plot(limnax.run("map.toml"), "anoxic_days"),
+        }
+
+
 if __name__ == "__main__":
     reversal().savefig(HERE / "reversal.png", dpi=110)
-    for name in ("anoxia", "macrophyte_sobol"):
-        limnax.plot(limnax.run(SWEEPS / f"{name}.toml")).savefig(HERE / f"{name}.png", dpi=80)
+    sobol = limnax.plot(limnax.run(SWEEPS / "macrophyte_sobol.toml"))
+    for name, figure in (of_the_guides() | {"macrophyte_sobol": sobol}).items():
+        figure.savefig(HERE / f"{name}.png", dpi=80)
     for sweep in sorted(SWEEPS.glob("*/*.toml")):
         name = f"{sweep.parent.name}_{sweep.stem}.png"
         limnax.plot(limnax.run(sweep)).savefig(HERE / name, dpi=80)

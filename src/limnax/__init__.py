@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from limnax.calibration.fitting import calibrate
     from limnax.figures.overview import plot
     from limnax.io.results import load, save
+    from limnax.reports.describing import describe
+    from limnax.reports.frames import table
     from limnax.selection.selecting import select
     from limnax.study.account import check
     from limnax.study.evidence import reproduce
@@ -26,6 +28,7 @@ __all__ = [
     "calibrate",
     "check",
     "compare",
+    "describe",
     "load",
     "plot",
     "reproduce",
@@ -33,6 +36,7 @@ __all__ = [
     "save",
     "select",
     "sensitivity",
+    "table",
     "verify",
 ]
 
@@ -42,6 +46,7 @@ _HOMES = {
     "calibrate": "limnax.calibration.fitting",
     "check": "limnax.study.account",
     "compare": "limnax.calibration.comparison",
+    "describe": "limnax.reports.describing",
     "load": "limnax.io.results",
     "plot": "limnax.figures.overview",
     "reproduce": "limnax.study.evidence",
@@ -49,6 +54,7 @@ _HOMES = {
     "save": "limnax.io.results",
     "select": "limnax.selection.selecting",
     "sensitivity": "limnax.study.sensitivity",
+    "table": "limnax.reports.frames",
     "verify": "limnax.study.verification",
 }
 

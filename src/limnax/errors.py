@@ -2,8 +2,11 @@
 
 import difflib
 import re
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -11,7 +14,7 @@ class InputError(ValueError):
 
 
 class RunError(RuntimeError):
-    """A run that had to stop for an outside cause, such as a full disk or a lost cluster."""
+    """Work that had to stop: on a full disk, a lost cluster, or a fit with no sound start."""
 
 
 @contextmanager
@@ -42,3 +45,16 @@ def printable(text: str) -> str:
 
 class RunWarning(UserWarning):
     """Something that a user should know about a run, such as a filled gap or a failed member."""
+
+
+def warn_of(lines: Iterable[str]) -> None:
+    """A `RunWarning` for each, which points at the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(Path(__file__).parent):
+        frame, level = frame.f_back, level + 1
+    for line in lines:
+        warnings.warn(line, RunWarning, stacklevel=level)
+
+
+def missing_extra(need: str, extra: str) -> InputError:
+    return InputError(f'{need}. In a clone of limnax, run: pip install ".[{extra}]"')

@@ -1,14 +1,18 @@
 """The cores, memory and disk that this process may use."""
 
 import contextlib
-import math
 import os
+import re
 import shutil
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+import psutil
 
 from limnax.errors import InputError
 
-CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+OWN_GROUPS = Path("/proc/self/cgroup")
+MEMORY_LIMITS = ("/sys/fs/cgroup{}/memory.max", "/sys/fs/cgroup/memory{}/memory.limit_in_bytes")
 
 
 def cores() -> int:
@@ -19,14 +23,22 @@ def cores() -> int:
 
 
 def memory() -> float:
-    """In bytes; infinite if the system does not say."""
-    found = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError):
-        found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in CONTAINER_LIMITS:
+    """In bytes: the computer's, or less if a container or a cluster's job is held to that."""
+    found = [psutil.virtual_memory().total]
+    for path in _memory_limits():
         with contextlib.suppress(OSError, ValueError):
-            found.append(int(Path(path).read_text()))
+            found.append(int(path.read_text("ascii")))
     return min(found)
+
+
+def _memory_limits() -> Iterator[Path]:
+    """On Linux, the files of this process's control groups and of all that hold them."""
+    groups = ["/"]
+    with contextlib.suppress(OSError):
+        groups += re.findall(r"(?m)^\d+:(?:memory)?:(/.*)$", OWN_GROUPS.read_text("utf-8"))
+    for group in map(PurePosixPath, groups):
+        for folder in (group, *group.parents):
+            yield from (Path(limit.format(folder)) for limit in MEMORY_LIMITS)
 
 
 def check_memory(needed: float, what: str, remedy: str) -> None:

@@ -202,3 +202,11 @@ def test_species_and_depths_must_be_unambiguous(observed, depth, free, message):
     reading = {"data": {"day": [1], "depth": [depth], "value": [3]}, "error": 1}
     with pytest.raises(InputError, match=message):
         limnax.calibrate("plankton", observations={observed: reading}, calibration={"free": [free]})
+
+
+def test_resuming_a_finished_fit_returns_it_unless_the_study_has_changed(tmp_path):
+    out = tmp_path / "fit.nc"
+    fit = limnax.calibrate(line_study(), out=out)
+    assert limnax.calibrate(line_study(), out=out, resume=True).identical(fit)
+    with pytest.raises(limnax.InputError, match="the study has changed"):
+        limnax.calibrate(line_study(seed=1), out=out, resume=True)

@@ -80,7 +80,7 @@ def test_a_discrete_model_whose_steps_are_lost_in_round_off_is_warned_of():
     """From 2²⁴ on, float32 cannot add 0.9. After 24,000 steps that is 0.129 % of the count."""
     sections = {"initial": {"count": 2.0**24}, "parameters": {"rise": 0.9}}
     with pytest.warns(RunWarning, match=r"the error of float32 is up to 0\.13 % for count: remove"):
-        result = limnax.run(Counter, solver=NARROW | {"step_tolerance": 1e-3}, **sections)
+        result = limnax.run(Counter, solver=NARROW | {"check_tolerance": 1e-3}, **sections)
     assert "step_error" not in result["count"].attrs
 
 

@@ -79,7 +79,7 @@ def test_each_command_says_how_to_get_a_missing_gpu(name, command, write):
     )
     error = command(name, study, "--out", "a.nc", "--device", "gpu", status=2)
     assert "'gpu' is not here: JAX sees cpu:0" in error
-    assert "cuda extra" in error
+    assert ".[cuda]" in error
 
 
 @pytest.mark.parametrize(

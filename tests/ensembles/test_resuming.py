@@ -45,9 +45,9 @@ def study(write):
 
 def assert_same(path, expected):
     found = xr.open_zarr(path).load()
-    assert found.attrs.pop("created")
+    assert found.attrs.pop("history")
     xr.testing.assert_identical(found, expected.drop_attrs(deep=False).assign_attrs(found.attrs))
-    assert found.attrs == {key: x for key, x in expected.attrs.items() if key != "created"}
+    assert found.attrs == {key: x for key, x in expected.attrs.items() if key != "history"}
 
 
 def fail_at(monkeypatch, method, count, error):

@@ -76,9 +76,11 @@ def test_sunlight_above_the_air_meets_the_example_of_fao_56_and_the_polar_night(
 
 
 def test_optimum_curves_meet_their_defining_points(float64):
-    lehman = temperature.lehman(np.array([2.0, 20, 35]), 20, 2, 35)
+    lehman = temperature.lehman(np.array([2.0, 20, 35]), 20, lowest=2, highest=35)
     np.testing.assert_allclose(lehman, [0.1, 1, 0.1], rtol=3e-3)
-    np.testing.assert_allclose(temperature.oneill(np.array([25.0, 35, 40]), 25, 35, 1.9), [1, 0, 0])
+    np.testing.assert_allclose(
+        temperature.oneill(np.array([25.0, 35, 40]), 25, highest=35, q10=1.9), [1, 0, 0]
+    )
 
 
 def test_every_kind_of_grazer_takes_half_its_ration_of_one_food_at_half_saturation(float64):

@@ -1,4 +1,4 @@
-"""The commands, and the sweeps that come with the project."""
+"""The commands."""
 
 import subprocess
 import sys
@@ -11,10 +11,6 @@ from helpers import ROOT, needs_data
 
 import limnax
 from limnax.models import MODELS
-from limnax.study.document import open_study
-from limnax.study.preparation import prepare
-
-SWEEPS = sorted((ROOT / "sweeps").glob("**/*.toml"))
 
 
 def test_the_demo(command):
@@ -76,13 +72,6 @@ def test_help_does_not_import_jax():
     assert " jax" not in process.stderr
 
 
-@pytest.mark.parametrize(
-    "sweep", [x for x in SWEEPS if "LIMNAX_DATA" not in x.read_text("utf-8")], ids=lambda x: x.stem
-)
-def test_a_sweep_is_a_valid_study(sweep):
-    assert prepare(open_study(sweep)).outputs
-
-
 @needs_data("iowa-ponds")
 @pytest.mark.filterwarnings("ignore::limnax.RunWarning")
 def test_the_pond_scan_spans_most_of_the_measured_oxygen():
@@ -90,5 +79,5 @@ def test_the_pond_scan_spans_most_of_the_measured_oxygen():
     assert result.sizes["member"] == 1000
     assert (result.status == 0).all()
     observed = result.observed_surface_oxygen
-    scan = result.surface_oxygen.sel(time=observed[observed.dims[0]], method="nearest")
+    scan = result.surface_oxygen.sel(time=observed.observed_surface_oxygen_time, method="nearest")
     assert np.mean((scan.min("member") <= observed) & (observed <= scan.max("member"))) > 0.5

@@ -1,6 +1,8 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import runpy
+import shlex
 import tomllib
 
 import jax
@@ -17,22 +19,34 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "code",
-    [
-        x
-        for page in ("README.md", "docs/python.md", "docs/sensitivity.md", "docs/calibration.md")
-        for x in blocks(page, "python")
-    ],
-)
-def test_a_python_example_prints_finite_numbers(code, capsys):
-    try:
-        exec(code, {})
-    finally:
-        jax.config.update("jax_enable_x64", False)
-    printed = capsys.readouterr().out
-    assert re.search(r"\d\.\d", printed)
-    assert "nan" not in printed
+GUIDES = ("uncertainty", "calibration", "scans", "sensitivity", "python")
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{x}.md" for x in GUIDES)])
+def test_a_pages_examples_run_in_order(page, command, write, capsys):
+    """A block that starts with a file's name is that file. Python's print finite numbers."""
+    for language, text in re.findall(r"(?s)```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8")):
+        if named := re.match(r"# (\w+\.\w+)\n", text):
+            write(named[1], text)
+        elif language == "sh":
+            for line in re.findall(r"(?m)^limnax (.*)", text):
+                arguments, _, target = " ".join(shlex.split(line, comments=True)).partition(" > ")
+                printed = command(*arguments.split())
+                write(target or "printed.txt", printed)
+        elif language == "python":
+            try:
+                exec(text, {})
+            finally:
+                jax.config.update("jax_enable_x64", False)
+            printed = capsys.readouterr().out
+            assert re.search(r"\d\.\d", printed)
+            assert not re.search(r"\bnan\b", printed, re.IGNORECASE)
+
+
+def test_the_reference_pages_are_those_of_the_declarations():
+    pages = runpy.run_path(ROOT / "docs/reference/write.py")["pages"]()
+    stale = [x.name for x, text in pages.items() if x.read_text("utf-8") != text]
+    assert stale == [], "run `make reference`"
 
 
 def test_the_examples_of_events_and_species_make_one_valid_study():
@@ -41,12 +55,11 @@ def test_the_examples_of_events_and_species_make_one_valid_study():
     assert len(prepare(open_study(study)).events) == 3
 
 
-def test_the_example_of_uncertainty_is_a_valid_study():
-    study = tomllib.loads(blocks("docs/uncertainty.md", "toml")[0])
-    assert prepare(open_study(study)).members == 10_000
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    links = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for link, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / (link or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w-]", "", x.lower().replace(" ", "-")) for x in headings]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import by_member
+from helpers import by_member, planned
 from toys import Tank
 
 import limnax
@@ -175,3 +175,21 @@ def test_a_simulator_has_exact_derivatives_in_both_modes(solver, float64):
     for derivative in (jax.jacfwd, jax.jacrev):
         slope = derivative(lambda rate: simulator({"decay": rate})["x"][-1])
         np.testing.assert_allclose(jax.vmap(slope)(rates), -0.4 * np.exp(-4 * rates), rtol=1e-5)
+
+
+def test_a_change_takes_the_place_of_one_species_in_the_file():
+    study = {"model": {"name": "plankton"}, "parameters": {"A": {"1": 2e-4, "2": 1e-4}}}
+    plan = planned(study, parameters={"light_affinity.2": 3e-4})
+    assert plan.problem.parameters.light_affinity[:2].tolist() == [2e-4, 3e-4]
+
+
+def test_a_simulator_changes_a_cycle_as_a_study_does(float64):
+    short = {"time": {"duration": 3}, "output": {"variables": ["total_algae"]}}
+    lake = limnax.Simulator("decomposition", **short)
+    fixed = limnax.run("decomposition", forcing={"temperature": 20}, **short)
+    found = lake(forcing={"temperature": 20})["total_algae"]
+    np.testing.assert_allclose(found, fixed.total_algae[0], rtol=1e-10)
+    vary = {"temperature.offset": {"values": [3]}, "temperature.scale": {"values": [1.5]}}
+    warmer = limnax.run("decomposition", design={"vary": vary}, **short)
+    found = lake(forcing={"temperature.offset": 3, "temperature.scale": 1.5})["total_algae"]
+    np.testing.assert_allclose(found, warmer.total_algae[0], rtol=1e-10)

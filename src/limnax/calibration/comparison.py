@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from limnax.errors import InputError
-from limnax.io.results import is_fit
+from limnax.io.results import Result, is_fit, opened
 
 
-def compare(fits: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+def compare(fits: Mapping[str, Result], /) -> pd.DataFrame:
     """Rank fits to the same samples, with the best first.
 
     The columns are the number of estimates, `aic`, its rise `delta_aic` above the best, and
@@ -21,24 +21,25 @@ def compare(fits: Mapping[str, xr.Dataset]) -> pd.DataFrame:
     chance that the input which agrees least, `least_agreed`, would differ this much by noise alone.
 
     Args:
-        fits: Results of `limnax.calibrate`, by any names.
+        fits: Results of `limnax.calibrate` or their paths, by any names.
     """
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise InputError("a comparison needs two fits or more, each under a name of its own.")
+    found = {name: opened(x) for name, x in fits.items()}
     first = next(iter(fits))
-    for name, fit in fits.items():
-        if not isinstance(fit, xr.Dataset) or not is_fit(fit):
+    for name, fit in found.items():
+        if not is_fit(fit):
             raise InputError(f"{name} is not a fit. Give a result of `limnax calibrate`.")
         if not (is_sound := np.isfinite(fit["aic"])).all():
             lake = fit["lake_name"][~is_sound][0].item()
             raise InputError(f"{name} has no fit to lake {lake}. Leave that out of every fit.")
-        if fit.attrs["data_checksum"] != fits[first].attrs["data_checksum"]:
+        if fit.attrs["data_checksum"] != found[first].attrs["data_checksum"]:
             raise InputError(
                 f"{name} and {first} were fitted to different samples, or weigh them differently, "
                 "so their likelihoods cannot be compared. Use the same observations and hold_out, "
                 'and give any autocorrelation as a time, not as "estimate".'
             )
-    table = pd.DataFrame.from_dict({name: _row(fit) for name, fit in fits.items()}, orient="index")
+    table = pd.DataFrame.from_dict({name: _row(fit) for name, fit in found.items()}, orient="index")
     table.insert(2, "delta_aic", table["aic"] - table["aic"].min())
     odds = np.exp(-table["delta_aic"] / 2)
     table.insert(3, "weight", odds / odds.sum())

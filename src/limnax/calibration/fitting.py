@@ -1,7 +1,5 @@
 """Calibrating a study, from its tables to a written fit."""
 
-import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -20,18 +18,20 @@ from limnax.calibration.space import Space
 from limnax.calibration.stages import Fitting
 from limnax.engine.devices import find_device
 from limnax.engine.executors import open_executor
-from limnax.errors import InputError, RunWarning
+from limnax.errors import InputError, warn_of
 from limnax.io import results
+from limnax.io.paths import PathLike, as_path, check_resumable_path
 from limnax.study.calibration import Calibration, prepare_calibration
 from limnax.study.document import Study, changes_from_sections, open_study
-from limnax.study.result import provenance
+from limnax.study.provenance import provenance
+from limnax.study.resuming import check_same_study
 
 
 def calibrate(
     study: Study,
     /,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
@@ -44,7 +44,7 @@ def calibrate(
     Args:
         study: The path of a study file, its tables as a dictionary, or the name of a model.
         out: Where to write the fit, as a .nc file. A checkpoint stands beside it until it is done.
-        resume: Whether to go on from that checkpoint, if there is one.
+        resume: Whether to go on from that checkpoint, or return the fit if it is finished.
         overwrite: Whether to replace the fit or the checkpoint at `out`, if there is one.
         workers: How many of this computer's cores to use. The default is all.
         device: "cpu", "gpu", one of several as in "gpu:1", or a JAX device. The default is JAX's.
@@ -58,9 +58,8 @@ def calibrate(
     if resume and out is None:
         raise InputError('resume needs a fit to finish. Give out = "fit.nc".')
     calibration = prepare_calibration(open_study(study, changes_from_sections(sections)))
-    for note in calibration.plan.sources.notes:
-        warnings.warn(note, RunWarning, stacklevel=2)
-    path = None if out is None else Path(out)
+    warn_of(calibration.plan.sources.notes)
+    path = None if out is None else as_path(out)
     fit = fit_study(
         calibration,
         path,
@@ -70,8 +69,7 @@ def calibrate(
         device=device,
         progress=progress,
     )
-    for line in fit.attrs["warnings"].splitlines():
-        warnings.warn(line, RunWarning, stacklevel=2)
+    warn_of(fit.attrs["warnings"].splitlines())
     return fit
 
 
@@ -89,7 +87,12 @@ def fit_study(
     device = find_device(device)
     if calibration.keys.posterior == "nuts":
         nuts.check_installed()
-    journal = None if out is None else _journal(calibration, out, resume, overwrite)
+    journal = None
+    if out is not None:
+        check_resumable_path(out, "fit", journal_path, resume, overwrite)
+        if resume and out.exists() and not journal_path(out).exists():
+            return stored_like(calibration, out)
+        journal = Journal(journal_path(out), provenance(calibration.plan), resume)
     samples, spaces = (
         Samples.of(calibration),
         [Space(calibration.free, x) for x in calibration.groups],
@@ -112,15 +115,10 @@ def fit_study(
     return result
 
 
-def _journal(calibration: Calibration, out: Path, resume: bool, overwrite: bool) -> Journal:
-    path = journal_path(out)
-    if out.suffix.lower() not in (".nc", ".nc4"):
-        raise InputError(f"{out}: this is not a fit's name. End it in .nc.")
-    results.check_one_of(resume, overwrite)
-    results.check_writable(out, overwrite or (resume and path.exists()))
-    if path.exists() and not (resume or overwrite):
-        raise InputError(
-            f"{path}: a fit to {out.name} was begun. Finish it with --resume, or start again with "
-            "--overwrite (resume=True or overwrite=True in Python)."
-        )
-    return Journal(path, provenance(calibration.plan), resume)
+def stored_like(calibration: Calibration, path: Path, kind: str = "fit") -> xr.Dataset:
+    """A finished result, which must be of this very study."""
+    stored = results.load(path)
+    if results.kind_of(stored) != kind:
+        raise InputError(f"{path}: this is no {kind}. Choose another name.")
+    check_same_study(path, stored.attrs, provenance(calibration.plan))
+    return stored

@@ -17,7 +17,7 @@ import numpy as np
 
 from limnax.calibration.search import Evaluate, Local, Vector
 from limnax.errors import InputError, RunError
-from limnax.io.results import written_whole
+from limnax.io.paths import written_whole
 from limnax.study.resuming import REMEDY, check_same_study
 
 

@@ -16,7 +16,7 @@ from limnax.analysis.likelihood import score
 from limnax.calibration.objective import Objective
 from limnax.calibration.search import Vector
 from limnax.engine.ensemble import one_member
-from limnax.errors import InputError
+from limnax.errors import missing_extra
 
 CHAINS = 4
 WARM_UP = 300
@@ -34,9 +34,7 @@ class Chains(NamedTuple):
 
 def check_installed() -> None:
     if not all(map(importlib.util.find_spec, ("blackjax", "arviz"))):
-        raise InputError(
-            'posterior = "nuts" needs blackjax and ArviZ. Install limnax with its bayes extra.'
-        )
+        raise missing_extra('posterior = "nuts" needs blackjax and ArviZ', "bayes")
 
 
 def nuts_draws(objective: Objective, fit: int, rough: Vector, seed: int, workers: int) -> Chains:

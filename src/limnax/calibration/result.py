@@ -16,17 +16,18 @@ from limnax.calibration.space import Space
 from limnax.engine.ensemble import Arrays
 from limnax.io.sources import checksum
 from limnax.study.calibration import Calibration
+from limnax.study.provenance import provenance
 from limnax.study.result import (
     LAKE_NUMBER,
+    Mixed,
     axes_of,
     described,
     dims_of,
     labels,
     observed_variables,
-    provenance,
 )
 
-OWN, OF_SERIES = "as in parameter_units", "as in series_units"
+OWN, OF_SERIES = Mixed("as in parameter_units"), Mixed("as in series_units")
 P, S = ("parameter",), ("series",)
 # fmt: off
 VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
@@ -41,7 +42,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "collinearity": ((), "1", "collinearity index of all free inputs"),
     "cost": ((), "1", "negative log-likelihood, with the priors"),
     "aic": ((), "1", "Akaike's information criterion"),
-    "error_size": (S, "as in series_units if the error is absolute, else 1", "size of the error"),
+    "error_size": (S, Mixed(f"{OF_SERIES} if the error is absolute, else 1"), "size of the error"),
     "correlation_time": (S, "d", "time over which errors are taken to persist"),
     "effective_samples": (S, "1", "number of independent samples that were fitted"),
     "posterior": (("draw", *P), OWN, "draw from the posterior"),
@@ -101,7 +102,7 @@ def result_of(
     attrs = {k: x for k, x in provenance(plan).items() if k not in OF_RUNS} | {
         "kind": "fit",
         "completeness": "complete",
-        "posterior": calibration.keys.posterior,
+        "posterior_method": calibration.keys.posterior,
         "derivatives": "secants" if objective.uses_secants else "exact",
         "data_checksum": _data_checksum(objective),
     }

@@ -112,21 +112,10 @@ class Runner:
     ) -> Arrays:
         """`given` has a row for each of `lakes`: its values, and for a pullback its cotangent."""
         ensemble = self._ensemble(derivative, refined)
-        if derivative == "pullback":
-            given = given[0], np.array([*map(self._on_curves, lakes, given[1])])
         size = ensemble.chunk_size * math.ceil(len(lakes) / ensemble.chunk_size / 16)
         rows = (slice(first, first + size) for first in range(0, len(lakes), size))
         parts = [*self._execute(Part(ensemble, lakes[x], [y[x] for y in given]) for x in rows)]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-    def _on_curves(self, lake: int, cotangent: Vector) -> Vector:
-        """From the samples to the cells that they read. One kernel cannot hold this scatter."""
-        probes = one_member(self.case.probes, lake)
-        parts = np.split(cotangent, np.cumsum([x.cells.shape[1] for x in probes])[:-1])
-        each = zip(probes, parts, self._cells, strict=True)
-        return np.concatenate(
-            [np.bincount(x.cells.ravel(), (x.weights * y).ravel(), n) for x, y, n in each]
-        )
 
     def _ensemble(self, derivative: Derivative, refined: bool) -> Ensemble:
         if (derivative, refined) not in self._ready:
@@ -137,6 +126,6 @@ class Runner:
                 solver.get("batching"),
                 solver.get("chunk_size", self._chunk_size),
                 function=replace(self.prediction, derivative=derivative),
-                given=(self._sizes[0], sum(self._cells))[: 1 + (derivative == "pullback")],
+                given=self._sizes[: 1 + (derivative == "pullback")],
             )
         return self._ready[derivative, refined]

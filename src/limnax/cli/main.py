@@ -28,6 +28,7 @@ app = App(
 )
 
 Changes = Annotated[list[str] | None, Parameter(name="--set", json_list=False)]
+Names = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
 
 
 @app.command
@@ -57,13 +58,13 @@ def run(
         workers: How many of this computer's cores to use. The default is all.
         device: cpu, gpu, or one of several, as in gpu:1. The default is a GPU if JAX sees one.
     """
-    from limnax.cli import reports
+    from limnax.cli import printing
     from limnax.study.execution import execute
     from limnax.study.preparation import prepare
     from limnax.study.running import progress_bar
 
     plan = prepare(_document(study, changes, fit))
-    reports.print_notes(plan.sources.notes)
+    printing.print_notes(plan.sources.notes)
     try:
         with progress_bar(plan, shown=True) as advance:
             finished = execute(
@@ -77,9 +78,9 @@ def run(
                 advance=advance,
             )
     except KeyboardInterrupt:
-        reports.print_interruption(out)
+        printing.print_interruption(out)
         sys.exit(130)
-    reports.print_run(finished, out)
+    printing.print_run(finished, out)
 
 
 @app.command
@@ -106,11 +107,11 @@ def calibrate(
         device: cpu, gpu, or one of several, as in gpu:1. The default is a GPU if JAX sees one.
     """
     from limnax.calibration.fitting import fit_study
-    from limnax.cli import fits, reports
+    from limnax.cli import printing
     from limnax.study.calibration import prepare_calibration
 
     calibration = prepare_calibration(_document(study, changes))
-    reports.print_notes(calibration.plan.sources.notes)
+    printing.print_notes(calibration.plan.sources.notes)
     with _resumable():
         fit = fit_study(
             calibration,
@@ -121,7 +122,7 @@ def calibrate(
             device=device,
             progress=True,
         )
-    fits.print_fit(fit, out)
+    print(limnax.describe(fit), f"Fit: {out}", sep="\n")
 
 
 @app.command
@@ -147,8 +148,8 @@ def select(
         workers: How many of this computer's cores to use. The default is all.
         device: cpu, gpu, or one of several, as in gpu:1. The default is a GPU if JAX sees one.
     """
-    from limnax.cli import reports, selections
-    from limnax.selection.selecting import select_study
+    from limnax.cli import printing
+    from limnax.selection.selecting import fit_path, select_study
 
     with _resumable():
         ranking = select_study(
@@ -159,9 +160,10 @@ def select(
             workers=workers,
             device=device,
             progress=True,
-            note=lambda text: reports.print_notes([text]),
+            note=printing.print_notes,
         )
-    selections.print_selection(ranking, out)
+    best = fit_path(out, ranking.attrs["chosen"])
+    print(limnax.describe(ranking), f"Its fit: {best}", f"Selection: {out}", sep="\n")
 
 
 @app.command
@@ -171,9 +173,10 @@ def compare(*fits: Path) -> None:
     Args:
         fits: Two or more files from `limnax calibrate`.
     """
-    from limnax.cli.fits import print_comparison
+    from limnax.reports.fits import comparison
+    from limnax.reports.report import Report
 
-    print_comparison(limnax.compare({str(path): limnax.load(path) for path in fits}))
+    print(Report([comparison(limnax.compare({str(path): path for path in fits}))]))
 
 
 @app.command
@@ -184,36 +187,74 @@ def check(study: str, /, *, changes: Changes = None) -> None:
         study: A study file.
         changes: Set a key of the study, as in time.duration=30. May be repeated.
     """
-    from limnax.cli import reports
+    from limnax.cli import printing
     from limnax.study.account import account_of
 
-    reports.print_account(*account_of(_document(study, changes)))
+    printing.print_account(*account_of(_document(study, changes)))
+
+
+@app.command
+def describe(result: Path, /) -> None:
+    """Print a result's tables and warnings.
+
+    Args:
+        result: A file from `limnax run`, `calibrate` or `select`.
+    """
+    print(limnax.describe(limnax.load(result)))
+
+
+@app.command
+def table(
+    result: Path, /, *, out: Path | None = None, variables: Names = None, overwrite: bool = False
+) -> None:
+    """Export a run's summaries, a fit's estimates or any other variables as CSV.
+
+    Args:
+        result: A file from `limnax run`, `calibrate` or `select`.
+        out: The table, as a .csv file. The default is beside the result.
+        variables: Their names, or patterns such as "oxygen_*".
+        overwrite: Replace the table if it exists.
+    """
+    from limnax.io.paths import written_whole
+
+    dataset = limnax.load(result)
+    out = _product(result, out, (".csv",), overwrite)
+    frame = limnax.table(dataset, variables)
+    with written_whole(out) as draft:
+        frame.to_csv(draft, index=False)
+    print(printable(f"{len(frame):,} row{'s' * (len(frame) != 1)} of {', '.join(frame.columns)}"))
+    print(f"Table: {out}")
 
 
 @app.command
 def plot(
-    result: Path, /, *, out: Path | None = None, published: bool = False, overwrite: bool = False
+    result: Path,
+    /,
+    *,
+    out: Path | None = None,
+    variables: Names = None,
+    published: bool = False,
+    overwrite: bool = False,
 ) -> None:
     """Draw a result.
 
     Args:
         result: A file from `limnax run`, `calibrate` or `select`.
         out: The figure, as .png, .pdf or .svg. The default is a .png beside the result.
+        variables: Those to draw. The default is all.
         published: Draw the model's published figures on top of a scan.
         overwrite: Replace the figure if it exists.
     """
-    from limnax.io.results import check_writable, written_whole
-    from limnax.study.evidence import published_points
+    from limnax.io.paths import written_whole
 
-    out = out or result.with_suffix(".png")
-    if out.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"{out}: this is not a figure's name. End it in .png, .pdf or .svg.")
     dataset = limnax.load(result)
-    check_writable(out, overwrite)
-    figure = limnax.plot(dataset, published=published)
+    out = _product(result, out, (".png", ".pdf", ".svg"), overwrite)
+    figure = limnax.plot(dataset, variables, published=published)
     with written_whole(out) as draft:
         figure.savefig(draft, dpi=150)
     if published:
+        from limnax.study.evidence import published_points
+
         met = published_points(dataset)["met"]
         print(f"The scan meets {met.sum()} of {len(met)} published points.")
     print(f"Figure: {out}")
@@ -226,14 +267,14 @@ def reproduce(model: str | None = None, /) -> int:
     Args:
         model: The default is every model.
     """
-    from limnax.cli import reports
+    from limnax.cli import printing
     from limnax.models import MODELS
 
     missed = False
     for name in [model] if model else MODELS:
         verdicts = limnax.reproduce(name)
-        reports.print_verdicts(name, verdicts)
-        missed |= reports.unexcused_misses(verdicts) > 0
+        printing.print_verdicts(name, verdicts)
+        missed |= printing.unexcused_misses(verdicts) > 0
     return int(missed)
 
 
@@ -245,13 +286,14 @@ def verify(study: str, /, *, changes: Changes = None) -> int:
         study: A study file, or a model to check on its defaults: its name, or pond.py:Pond.
         changes: Set a key of the study, as in time.duration=30. May be repeated.
     """
-    from limnax.cli import reports
+    from limnax.cli import printing
     from limnax.study.preparation import prepare_one_member
     from limnax.study.verification import verify_plan
 
     plan = prepare_one_member(_document(study, changes))
+    printing.print_notes(plan.sources.notes)
     verdicts = verify_plan(plan)
-    reports.print_verification(plan.model.name, verdicts)
+    printing.print_verification(plan.model.name, verdicts)
     return int(not verdicts["passed"].all())
 
 
@@ -262,10 +304,7 @@ def models(model: str | None = None, /) -> None:
     Args:
         model: The model to describe.
     """
-    from limnax.cli import catalogue
-    from limnax.study.structure import find_model
-
-    catalogue.print_tables(catalogue.describe(find_model(model)) if model else catalogue.overview())
+    print(limnax.describe(model))
 
 
 @app.command
@@ -278,6 +317,17 @@ def new(model: str, /) -> None:
     from limnax.study.starter import starter_study
 
     print(starter_study(model), end="")
+
+
+def _product(result: Path, out: Path | None, suffixes: Sequence[str], overwrite: bool) -> Path:
+    """Where to write something that is made from a result; by default, beside it."""
+    from limnax.io.paths import as_path, check_writable
+
+    out = as_path(out or (result if result.name else result.absolute()).with_suffix(suffixes[0]))
+    if out.suffix.lower() not in suffixes:
+        raise InputError(f"{out}: this name will not do. End it in {' or '.join(suffixes)}.")
+    check_writable(out, overwrite)
+    return out
 
 
 def _document(study: str, changes: list[str] | None, fit: Path | None = None) -> "Document":

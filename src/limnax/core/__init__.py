@@ -1,7 +1,7 @@
 """What a model is: its declared quantities, its grid, its processes and its budgets."""
 
-from limnax.core.evidence import Check, Claim, Claims, Review
-from limnax.core.grids import Basin, Column, Grid, Nodes
+from limnax.core.evidence import Review
+from limnax.core.grids import Column, Grid, Nodes, by_layer, layer_above, layer_below
 from limnax.core.model import (
     ContinuousModel,
     DailyModel,
@@ -10,7 +10,7 @@ from limnax.core.model import (
     formulation,
     species,
 )
-from limnax.core.outputs import Budget, Diagnostic, Milestone, diagnostic, milestone
+from limnax.core.outputs import Budget, diagnostic, milestone
 from limnax.core.quantities import (
     ANY,
     FRACTION,
@@ -19,13 +19,11 @@ from limnax.core.quantities import (
     ByChoice,
     Cycle,
     Forcing,
-    Input,
     Limits,
     Parameter,
-    Quantity,
     State,
 )
-from limnax.core.rates import Moved, Processes, Rate, diffusion, first_order
+from limnax.core.rates import Moved, Processes, diffusion, first_order
 from limnax.core.sections import CELL, Section
 from limnax.core.values import Values
 
@@ -35,38 +33,32 @@ __all__ = [
     "FRACTION",
     "NON_NEGATIVE",
     "POSITIVE",
-    "Basin",
     "Budget",
     "ByChoice",
-    "Check",
-    "Claim",
-    "Claims",
     "Column",
     "ContinuousModel",
     "Cycle",
     "DailyModel",
-    "Diagnostic",
     "DiscreteModel",
     "Forcing",
     "Grid",
-    "Input",
     "Limits",
-    "Milestone",
     "Model",
     "Moved",
     "Nodes",
     "Parameter",
     "Processes",
-    "Quantity",
-    "Rate",
     "Review",
     "Section",
     "State",
     "Values",
+    "by_layer",
     "diagnostic",
     "diffusion",
     "first_order",
     "formulation",
+    "layer_above",
+    "layer_below",
     "milestone",
     "species",
 ]

@@ -28,6 +28,14 @@ class Axis(NamedTuple):
         return cls(numbers, {"long_name": dim} | flags)
 
 
+def vertical_axes(centres: NDArray[Any], faces: NDArray[Any]) -> dict[str, Axis]:
+    attrs = {"units": "m", "positive": "down", "standard_name": "depth"}
+    return {
+        "depth": Axis(centres, attrs | {"long_name": "depth"}),
+        "face": Axis(faces[1:-1], attrs | {"long_name": "depth between two layers"}),
+    }
+
+
 class Hypsograph(NamedTuple):
     """Horizontal area (m²) against depth below the surface (m), linear in between."""
 
@@ -129,11 +137,7 @@ class Column(Grid):
 
     @property
     def axes(self) -> Mapping[str, Axis]:
-        attrs = {"units": "m", "positive": "down"}
-        return {
-            "depth": Axis(self.centres, attrs | {"long_name": "depth"}),
-            "face": Axis(self.faces[1:-1], attrs | {"long_name": "depth between two layers"}),
-        }
+        return vertical_axes(self.centres, self.faces)
 
     @property
     def current_settings(self) -> dict[str, Any]:

@@ -175,9 +175,9 @@ class Model(eqx.Module):
         """The dimensions whose entries a study can name by number, as in `A.2`."""
         return (*(group.dim for group in self.groups().values()), *self.parts)
 
-    def stock(self, values: Array, state: State, forcing: Values) -> Array:
-        """The amount of a state in the whole system, as a budget counts it."""
-        return self.grid.stock(values, state)
+    def stock(self, values: Array, declared: State, conditions: Values) -> Array:
+        """The amount of a state in the whole system. Only a daily model has `conditions`."""
+        return self.grid.stock(values, declared)
 
     def shape(self, quantity: Quantity) -> tuple[int, ...]:
         sizes = {group.dim: getattr(self, key) for key, group in self.groups().items()}

@@ -63,12 +63,16 @@ class Quantity:
         dims: Any = self.dims
         object.__setattr__(self, "dims", (dims,) if isinstance(dims, str) else tuple(dims))
         if not isinstance(self.limits, Limits):
-            object.__setattr__(self, "limits", Limits(*(self.limits or ())))
+            given = zip(self.limits or (), (-math.inf, math.inf), strict=False)
+            ends = (end if x is None else x for x, end in given)
+            object.__setattr__(self, "limits", Limits(*ends))
 
     @property
     def attrs(self) -> dict[str, Any]:
         """The attributes that it carries in a result."""
         attrs: dict[str, Any] = {"units": self.units, "long_name": self.meaning}
+        if self.units == "delta_degC":  # pint's name, which the CF conventions do not know
+            attrs |= {"units": "K", "units_metadata": "temperature: difference"}
         if self.categories:
             attrs["flag_values"] = 1.0 + np.arange(len(self.categories))
             attrs["flag_meanings"] = " ".join(self.categories)

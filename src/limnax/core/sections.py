@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from limnax.core.grids import Axis, Grid
+from limnax.core.grids import Axis, Grid, vertical_axes
 from limnax.core.quantities import Quantity
 from limnax.errors import InputError
 
@@ -94,14 +94,11 @@ class Section(Grid):
     @property
     def axes(self) -> Mapping[str, Axis]:
         down, out, along = map(_edges, (self.depth, self.width, self.length), self.shape)
-        vertical = {"units": "m", "positive": "down"}
 
         def distance(values: Any, meaning: str) -> Axis:
             return Axis(values, {"units": "km", "long_name": meaning})
 
-        return {
-            "depth": Axis(_centres(down), vertical | {"long_name": "depth"}),
-            "face": Axis(down[1:-1], vertical | {"long_name": "depth between two layers"}),
+        return vertical_axes(_centres(down), down) | {
             "offshore": distance(_centres(out), "distance offshore"),
             "offshore_face": distance(out[1:], "distance offshore of a cell's outer face"),
             "alongshore": distance(_centres(along), "distance alongshore"),
@@ -134,6 +131,8 @@ class Section(Grid):
 
     def stock(self, values: Array, quantity: Quantity) -> Array:
         """Per metre of coast."""
+        if quantity.dims[:3] != CELL:
+            raise InputError(f"a budget of a section counts cells. Give {quantity.name} dims=CELL.")
         return self.width * 1000 * self.per_area(values)
 
     def per_area(self, concentration: Array) -> Array:

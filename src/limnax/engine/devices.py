@@ -32,7 +32,7 @@ def find_devices(device: Any = None) -> list[Any]:
     seen = ", ".join(f"{x}:{i}" for x in kinds for i in range(len(_of_kind(x))))
     remedy = "Choose one of those"
     if not found and kind in ("gpu", "cuda"):
-        remedy += ", or for an NVIDIA GPU install limnax with its cuda extra"
+        remedy += ', or for an NVIDIA GPU run pip install ".[cuda]" in a clone of limnax'
     raise InputError(f"device = {device!r} is not here: JAX sees {seen}. {remedy}.")
 
 

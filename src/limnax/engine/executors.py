@@ -15,7 +15,7 @@ from typing import Any, Protocol
 
 from limnax import machine
 from limnax.engine import devices
-from limnax.errors import InputError
+from limnax.errors import InputError, missing_extra
 
 AHEAD = 3
 """Tasks in flight for each thread, so that one slow block leaves no other thread idle."""
@@ -66,7 +66,7 @@ def open_executor(
     try:
         from limnax.engine.cluster import on_cluster
     except ImportError:
-        raise InputError("a cluster needs Dask. Install limnax with its cluster extra.") from None
+        raise missing_extra("a cluster needs Dask", "cluster") from None
     return on_cluster(work, scheduler, device)
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from limnax.core import Column, Grid, Rate
+from limnax.core import Column, Grid
 from limnax.core.grids import layer_above, layer_below
+from limnax.core.rates import Rate
 
 
 def explicit_rate(rate: Rate, c: Array, grid: Grid) -> Array:

@@ -47,7 +47,7 @@ class Prediction:
     """Gives `predicted`, the series one after another; `curves`, laid out likewise; and `status`.
 
     With a derivative it also gives `jacobian`, by sample and input, or `gradient`, which is a
-    `cotangent` on the curves pulled back to the inputs.
+    `cotangent` on the samples pulled back to the inputs.
     """
 
     handles: tuple[Handle, ...]
@@ -58,18 +58,18 @@ class Prediction:
     def __call__(
         self, case: Case, method: Method, values: Array, cotangent: Array | None = None
     ) -> dict[str, Array]:
-        def predict(values: Array, wanted: str = "predicted") -> tuple[Array, dict[str, Array]]:
+        def predict(values: Array) -> tuple[Array, dict[str, Array]]:
             outputs = simulate(self._assigned(case, values), method)
             probes = zip(case.probes, self.probed, strict=True)
             predicted = jnp.concatenate([probe.read(outputs[name]) for probe, name in probes])
             curves = jnp.concatenate([outputs[name].ravel() for name in self.probed])
             found = {"predicted": predicted, "curves": curves, "status": outputs["status"]}
-            return found[wanted], found
+            return predicted, found
 
         if self.derivative == "none":
             return predict(values)[1]
         if self.derivative == "pullback":
-            _, pull_back, found = jax.vjp(lambda x: predict(x, "curves"), values, has_aux=True)
+            _, pull_back, found = jax.vjp(predict, values, has_aux=True)
             return found | {"gradient": pull_back(cotangent)[0]}
         differentiate = jax.jacfwd if self.derivative == "forward_jacobian" else jax.jacrev
         jacobian, found = differentiate(predict, has_aux=True)(values)
@@ -80,12 +80,12 @@ class Prediction:
         entries = zip(self.handles, case.masks, values, strict=True)
         for handle, mask, value in sorted(entries, key=lambda entry: entry[0].how == "offset"):
             section = getattr(problem, handle.section)
-            changed = {handle.name: _changed(section[handle.name], handle.how, mask, value)}
-            problem = problem._replace(**{handle.section: Values(section, **changed)})
+            new = {handle.name: changed(section[handle.name], handle.how, mask, value)}
+            problem = problem._replace(**{handle.section: Values(section, **new)})
         return problem
 
 
-def _changed(old: Any, how: str, mask: Array, value: Array) -> Any:
+def changed(old: Any, how: str, mask: Any, value: Array) -> Any:
     if not how:
         return jnp.where(mask, value, old)
     scale = jnp.where(mask, value, 1.0) if how == "scale" else 1.0

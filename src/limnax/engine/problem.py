@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from limnax.core import DailyModel, Model, Quantity, Values
+from limnax.core import DailyModel, Model, Values
+from limnax.core.quantities import Quantity
 from limnax.engine.forcing import Held, Means, rebuilt, value_at
 from limnax.engine.precision import Precision
 from limnax.engine.summaries import StopDay

@@ -11,12 +11,11 @@ from typing import Any
 import cloudpickle
 import equinox as eqx
 
-import limnax
-from limnax.core import Diagnostic, Milestone
+from limnax.core.outputs import Diagnostic, Milestone
 from limnax.errors import InputError
 
 LIBRARIES = (
-    str(Path(limnax.__file__).parent),
+    str(Path(__file__).parents[1]),
     *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
     "<frozen",
 )

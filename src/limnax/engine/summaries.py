@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from limnax.core import Milestone, Quantity
+from limnax.core.outputs import Milestone
+from limnax.core.quantities import Quantity
 
 Kind = Literal[
     "final", "mean", "min", "max", "time_of_min", "time_of_max", "days_below", "days_above"

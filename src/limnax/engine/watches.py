@@ -7,8 +7,8 @@ import diffrax
 import jax.numpy as jnp
 from jax import Array
 
-from limnax.core import Diagnostic, Milestone, Quantity
-from limnax.core.outputs import BudgetTerm, Stock
+from limnax.core.outputs import BudgetTerm, Diagnostic, Milestone, Stock
+from limnax.core.quantities import Quantity
 from limnax.engine.equations import Integrated, amount_in
 from limnax.engine.problem import Problem
 from limnax.engine.summaries import (

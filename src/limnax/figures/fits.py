@@ -56,7 +56,7 @@ def _by_lake(fit: xr.Dataset, name: str) -> Iterator[xr.Dataset]:
             for x in own.coords
             if str(x).startswith(prefix)
         }
-    )
+    ).rename_dims({f"{prefix}sample": "sample"})
     if "lake" not in own.dims:
         yield own
         return
@@ -64,15 +64,15 @@ def _by_lake(fit: xr.Dataset, name: str) -> Iterator[xr.Dataset]:
         rows = (
             (own["sample_lake"] == lake).to_numpy() if "sample_lake" in own.coords else slice(None)
         )
-        yield own.isel(lake=lake, sample_time=rows)
+        yield own.isel(lake=lake, sample=rows)
 
 
 def _marks(axes: Axes, samples: xr.Dataset, x: str, y: str, named: bool = False) -> Any:
     """The samples as dots, coloured by depth, or else by whether they were fitted."""
-    dots, size = None, 2 if samples.sizes["sample_time"] > 300 else 20
+    dots, size = None, 2 if samples.sizes["sample"] > 300 else 20
     for is_held_out, name in enumerate(("observed", "held out")):
-        part = samples.isel(sample_time=(samples["held_out"] == is_held_out).to_numpy())
-        if part.sizes["sample_time"]:
+        part = samples.isel(sample=(samples["held_out"] == is_held_out).to_numpy())
+        if part.sizes["sample"]:
             style: dict[str, Any] = {"color": COLOURS[1 + is_held_out]}
             if "depth" in samples.dims:
                 style = {"c": part["sample_depth"], "norm": _depths(samples), "cmap": "viridis_r"}

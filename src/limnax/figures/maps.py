@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
-from limnax.figures.panels import COLOURS, label, when
+from limnax.figures.panels import COLOURS, label, scale_of, when
 
 PLACES = ("depth", "offshore", "alongshore")
 LAND = "0.75"
@@ -49,10 +48,7 @@ def plane(axes: Axes, values: xr.DataArray, varied: Sequence[str]) -> None:
     table = table.drop_vars("member").set_index(member=[up, across]).unstack("member")
     _colour(axes, table.sortby([up, across]))
     axes.set(xlabel=label(values[across], across), ylabel=label(values[up], up))
-    for name, set_scale in ((across, axes.set_xscale), (up, axes.set_yscale)):
-        levels = np.unique(values[name])
-        if levels[0] > 0 and len(levels) > 2 and np.allclose(np.diff(np.log(levels), 2), 0):
-            set_scale("log")
+    axes.set(xscale=scale_of(values[across]), yscale=scale_of(values[up]))
     axes.set(xlim=_ends(values[across]), ylim=_ends(values[up]))
     if "time" in last.coords:
         axes.set_title(when(last["time"]), fontsize="medium")

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from limnax.errors import unknown
 from limnax.figures import analyses, fits, maps, panels, selections
-from limnax.io.results import is_fit
+from limnax.io.results import Result, kind_of, opened, outputs_in
 
 MOST_VALUES = 2e7
 """Of a larger result, only evenly spaced members are drawn."""
@@ -22,28 +22,25 @@ MOST_VALUES = 2e7
 
 @rc_context({"text.parse_math": False})  # a $ in a user's words is no formula
 def plot(
-    result: xr.Dataset, variables: Sequence[str] | None = None, *, published: bool = False
+    result: Result, /, variables: str | Sequence[str] | None = None, *, published: bool = False
 ) -> Figure:
     """A matplotlib figure of a result, with a panel for each variable or analysis.
 
     Args:
-        result: From `limnax.run`, `calibrate`, `load` or `sensitivity`.
+        result: From `limnax.run`, `calibrate`, `select` or `sensitivity`, or its path.
         variables: The default is all that were saved.
         published: Whether to draw the model's published figures on top of a scan.
     """
+    result = opened(result)
     variables = [variables] if isinstance(variables, str) else variables
-    if is_fit(result):
+    if (kind := kind_of(result)) == "fit":
         painters = fits.painters(result, variables)
         return _figure(fits.title(result), painters, columns=min(3, len(painters)))
-    if result.attrs.get("kind") == "selection":
+    if kind == "selection":
         title = f"{result.attrs['model']}, formulations in order of rank"
         return _figure(title, selections.painters(result, variables), columns=2)
     analysed = analyses.by_variable(result)
-    saved = [str(x) for x, values in result.items() if "member" in values.dims]
-    saved = [
-        x for x in saved if x not in ("status", "retried") and "statistic" not in result[x].attrs
-    ]
-    known = list(dict.fromkeys([*saved, *analysed]))
+    known = list(dict.fromkeys([*outputs_in(result), *analysed]))
     names = variables or _worth_drawing(known, result)
     for name in set(names) - set(known):
         raise unknown("variable", name, known)
@@ -68,6 +65,7 @@ def plot(
         painters += _member_painters(result, plain, few_times, published)
 
     is_wide = not few_times and len(painters) <= 3 and not analysed
+    is_wide &= all("time" in result[name].dims for name in plain)
     columns = 1 if is_wide else min(len(painters), 2 if len(painters) == 4 else 3)
     return _figure(title, painters, columns)
 
@@ -88,6 +86,8 @@ def _figure(title: str, painters: Sequence[Callable[[Axes], None]], columns: int
     figure.suptitle(title)
     for position, paint in enumerate(painters, start=1):
         paint(axes := figure.add_subplot(rows, columns, position))
+        for axis in (x for x in (axes.xaxis, axes.yaxis) if x.get_scale() == "log"):
+            panels.plain_log_ticks(axis)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(fontsize="small", frameon=False)
     return figure

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
@@ -35,6 +36,7 @@ def scan(axes: Axes, values: xr.DataArray, varied: str, published: pd.DataFrame 
         points = published["level"], published["published"]
         axes.plot(*points, "o", color="black", fillstyle="none", markersize=4, label="published")
     axes.set(xlabel=label(values[varied], varied), ylabel=label(values))
+    axes.set_xscale(scale_of(values[varied]))
 
 
 def scans(axes: Axes, values: xr.DataArray, varied: str, pools: Sequence[str]) -> None:
@@ -45,6 +47,7 @@ def scans(axes: Axes, values: xr.DataArray, varied: str, pools: Sequence[str]) -
         curve = last[i * run : (i + 1) * run].sortby(varied)
         axes.plot(curve[varied], curve, line, color=colour, linewidth=1.2, label=name)
     axes.set(xlabel=label(values[varied], varied), ylabel=label(values))
+    axes.set_xscale(scale_of(values[varied]))
     if "time" in last.coords:
         axes.set_title(when(last["time"]), fontsize="medium")
 
@@ -84,7 +87,7 @@ def through_time(axes: Axes, values: xr.DataArray, observed: xr.DataArray | None
         axes.plot(time, median, color=COLOURS[0], linewidth=1, label="median")
     if observed is not None:
         size = 1.5 if observed.size > 200 else 6
-        times = observed[observed.dims[0]]
+        times = observed[f"{observed.name}_time"]
         axes.plot(times, observed, ".", color=COLOURS[1], markersize=size, label="observed")
     time_axis(axes, values["time"])
     axes.set_ylabel(label(values))
@@ -135,19 +138,36 @@ def against_observed(
     axes.plot(ends, ends, color="black", linewidth=0.6)
     scale = "log" if is_log and ends[0] > 0 else "linear"
     axes.set(xlabel=label(observed), ylabel=label(fitted), xscale=scale, yscale=scale)
-    for axis in (axes.xaxis, axes.yaxis) if scale == "log" else ():
-        axis.set_major_locator(LogLocator(subs=(1, 3)))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(NullFormatter())
+
+
+def scale_of(levels: xr.DataArray) -> str:
+    """Logarithmic for values that are spaced by ratio."""
+    steps = np.unique(levels)
+    by_ratio = steps[0] > 0 and len(steps) > 2 and np.allclose(np.diff(np.log(steps), 2), 0)
+    return "log" if by_ratio and steps[-1] > 2 * steps[0] else "linear"
 
 
 def label(values: xr.DataArray, name: str | None = None) -> str:
     """A quantity's name with its unit, as in "total biomass (g m⁻²)"."""
-    units = values.attrs.get("units", "1")
-    raised = units.translate(str.maketrans("-123", "⁻¹²³")).replace("degC", "°C")
-    raised = re.sub(r"\bu(?=g|mol)", "µ", raised)
-    text = textwrap.fill(name or values.attrs.get("long_name", str(values.name)), 32)
-    return text if units == "1" else f"{text} ({raised})"
+    units, text = values.attrs.get("units", "1"), name or values.attrs.get("long_name", values.name)
+    threshold = r"(?<=below |above )([-+.e\d]+ )(.*)"
+    text = textwrap.fill(re.sub(threshold, lambda x: x[1] + _typeset(x[2]), str(text)), 32)
+    return text if units == "1" else f"{text} ({_typeset(units)})"
+
+
+def _typeset(units: str) -> str:
+    powers = str.maketrans("-123", "⁻¹²³")
+    raised = re.sub(r"(?<=[a-zA-Z])-?[123]\b", lambda x: x[0].translate(powers), units)
+    return re.sub(r"\bu(?=g|mol)", "µ", raised).replace("degC", "°C")
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """0.1, 0.3, 1, where matplotlib would write powers of ten."""
+    low, high = sorted(axis.get_view_interval())
+    steps = (1,) if high > 3e3 * low else (1, 3) if high > 10 * low else (1, 2, 3, 5, 7)
+    axis.set_major_locator(LogLocator(subs=steps) if high > 2.5 * low else AutoLocator())
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _curves(values: xr.DataArray, along: str) -> Iterator[tuple[str | None, xr.DataArray, str]]:

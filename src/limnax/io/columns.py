@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from limnax.core import Quantity
+from limnax.core.quantities import Quantity
 from limnax.errors import InputError, unknown
 from limnax.io import conventions
 from limnax.io.headings import Heading, key, kind_of

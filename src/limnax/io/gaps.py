@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from limnax.core import Input
+from limnax.core.quantities import Input
 from limnax.errors import InputError, located
 from limnax.io.keys import SeriesKeys
 from limnax.io.measurements import Track, screened

@@ -4,7 +4,7 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from limnax.core import Quantity
+from limnax.core.quantities import Quantity
 from limnax.io.cells import plain
 from limnax.io.conventions import KIND_OF, TELLTALES, UNIT_ENDING, UNIT_WORDS
 

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from limnax.core import Forcing, Quantity
+from limnax.core import Forcing
+from limnax.core.quantities import Quantity
 from limnax.errors import InputError, located, unknown
 from limnax.io import columns
 from limnax.io.clocks import Times, read_times

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from limnax.core import Input
+from limnax.core.quantities import Input
 from limnax.errors import InputError, unknown
 from limnax.io.columns import in_units
 from limnax.io.headings import Heading, key

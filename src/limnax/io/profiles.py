@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from limnax import machine
-from limnax.core import Input, Quantity
 from limnax.core.grids import Hypsograph
+from limnax.core.quantities import Input, Quantity
 from limnax.errors import InputError, located
 from limnax.io import columns
 from limnax.io.headings import Heading

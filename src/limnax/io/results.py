@@ -1,11 +1,8 @@
-"""Result files. One appears whole or not at all, and never replaces another unasked."""
+"""Writing and reading results, and telling their parts apart."""
 
 import json
 import os
-import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +10,17 @@ import numpy as np
 import xarray as xr
 
 from limnax.errors import InputError, RunError, RunWarning
+from limnax.io.paths import PathLike, as_path, check_result_path, is_store, written_whole
 
 FORMAT_VERSION = 1
 
+Result = xr.Dataset | PathLike
 
-def save(result: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+
+def save(result: xr.Dataset, /, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a result as NetCDF, or as Zarr if the name ends in .zarr. Missing folders are made."""
-    path = Path(path)
+    kind_of(result)
+    path = as_path(path)
     check_result_path(path, overwrite)
     result = result.drop_encoding()
     try:
@@ -30,18 +31,30 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = 
                 with quietly():
                     result.to_zarr(draft, zarr_format=3)
             else:
-                result.to_netcdf(draft, engine="netcdf4")
+                result.to_netcdf(draft, engine="netcdf4", encoding=_encoding(result))
+    except RunError:
+        raise
     except (OSError, RuntimeError) as error:
         raise RunError(f"{path}: could not be written ({error}). Check the disk.") from error
 
 
-def load(path: str | os.PathLike[str]) -> xr.Dataset:
+def _encoding(result: xr.Dataset) -> dict[Any, dict[str, Any]]:
+    """The CF conventions want no missing value on an axis, and its names as characters."""
+    return {
+        dim: {"dtype": "S1"} if result[dim].dtype.kind in "OUT" else {"_FillValue": None}
+        for dim in result.dims
+        if dim in result.coords
+    }
+
+
+def load(path: PathLike, /) -> xr.Dataset:
     """Read a NetCDF result into memory, or open a Zarr one, whose values are read when used."""
+    path = as_path(path)
     try:
-        if Path(path).is_dir():
+        if path.is_dir():
             from limnax.io.store import open_store
 
-            result = open_store(Path(path))
+            result = open_store(path)
         else:
             result = xr.load_dataset(path, engine="netcdf4")
     except (OSError, ValueError, RuntimeError) as error:
@@ -50,7 +63,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             f"{path}: cannot be read ({reason}). Give a .nc or .zarr result."
         ) from None
     version = result.attrs.get("format_version")
-    if version is None:
+    if not isinstance(version, int | np.integer):
         raise InputError(f"{path}: this is not a limnax result. Give a file from `limnax run`.")
     if version > FORMAT_VERSION:
         raise InputError(f"{path}: its format ({version}) is from a later limnax. Upgrade limnax.")
@@ -59,8 +72,34 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     return result
 
 
+def opened(result: Result) -> xr.Dataset:
+    """A result, from itself or its path."""
+    found = load(result) if isinstance(result, str | os.PathLike) else result
+    kind_of(found)
+    return found
+
+
+def kind_of(result: Any) -> str:
+    """One of "run", "fit" and "selection"."""
+    if not isinstance(result, xr.Dataset) or "kind" not in result.attrs:
+        raise InputError(
+            f"this {type(result).__name__} is not a limnax result. Give a dataset from limnax.run, "
+            "calibrate, select or load, with its attributes."
+        )
+    return result.attrs["kind"]
+
+
 def is_fit(result: xr.Dataset) -> bool:
     return result.attrs.get("kind") == "fit"
+
+
+def outputs_in(result: xr.Dataset) -> list[str]:
+    """The variables with a value for each member, other than flags and derivatives."""
+    return [
+        str(name)
+        for name, x in result.items()
+        if "member" in x.dims and name not in ("status", "retried") and "statistic" not in x.attrs
+    ]
 
 
 def describe_partial(result: xr.Dataset) -> str:
@@ -81,66 +120,6 @@ def stored_attrs(path: Path) -> dict[str, Any]:
         attrs = json.loads((path / "zarr.json").read_bytes())["attributes"]
     except (OSError, ValueError, KeyError):
         attrs = {}
-    if "format_version" not in attrs:
+    if not isinstance(attrs.get("format_version"), int):
         raise InputError(f"{path}: this is not a limnax result. Choose another name.")
     return attrs
-
-
-def is_store(path: Path) -> bool:
-    return path.suffix.lower() == ".zarr"
-
-
-def check_result_path(path: Path, overwrite: bool, resume: bool = False) -> None:
-    if not is_store(path) and path.suffix.lower() not in (".nc", ".nc4"):
-        raise InputError(f"{path}: this is not a result's name. End it in .nc or .zarr.")
-    check_one_of(resume, overwrite)
-    if resume and not is_store(path):
-        raise InputError(
-            f"{path}: NetCDF is written whole at the end, so there is nothing to resume. For a run "
-            "that can be resumed, give a name that ends in .zarr."
-        )
-    if is_store(path) and path.exists():
-        if not path.is_dir() or (any(path.iterdir()) and not (path / "zarr.json").exists()):
-            raise InputError(f"{path}: this exists, and is no Zarr store. Choose another name.")
-        if not (overwrite or resume):
-            raise InputError(
-                f"{path}: this result exists. Choose another name, finish it with --resume, or "
-                "replace it with --overwrite (resume=True or overwrite=True in Python)."
-            )
-        path = path.with_name(f".{path.name}.draft.probe")
-    check_writable(path, overwrite)
-
-
-def check_one_of(resume: bool, overwrite: bool) -> None:
-    if resume and overwrite:
-        raise InputError("--resume keeps a result, and --overwrite replaces it. Give one of them.")
-
-
-def check_writable(path: Path, overwrite: bool) -> None:
-    """Refuse a place that cannot be written to, before any work is spent on it."""
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder. Give the name of a file.")
-    if path.exists() and not overwrite:
-        raise InputError(
-            f"{path}: this file exists. Choose another name, or replace it with --overwrite "
-            "(overwrite=True in Python)."
-        )
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
-    try:
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot write in {folder} ({error.strerror}). Choose another folder."
-        ) from None
-
-
-@contextmanager
-def written_whole(path: Path) -> Iterator[Path]:
-    """A path to write to, which takes the place of `path` once the block has succeeded."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".limnax-", dir=path.parent) as folder:
-        draft = Path(folder, path.name)
-        yield draft
-        if path.is_dir():
-            path.replace(Path(folder, "replaced"))
-        draft.replace(path)

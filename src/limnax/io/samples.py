@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from limnax.core import Quantity
+from limnax.core.quantities import Quantity
 from limnax.errors import InputError
 from limnax.io.keys import SampleKeys
 from limnax.io.measurements import Track, read_tracks, screened

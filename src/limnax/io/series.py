@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from limnax.core import Input
+from limnax.core.quantities import Input
 from limnax.errors import InputError
 from limnax.io.conventions import TOTALS
 from limnax.io.daylight import spread_over_day

@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from limnax.errors import InputError
+from limnax.io.paths import put_in_place
 from limnax.io.results import stored_attrs
 
 Arrays = dict[str, NDArray[Any]]
@@ -42,10 +43,7 @@ class Store:
         """In place of any store that is there."""
         with self._draft() as draft:
             self._lay_out(draft, dict(self.blank.attrs))
-            # A folder cannot be swapped in one move, so the old one is put aside first.
-            if self.path.exists():
-                self.path.replace(draft.with_name("old"))
-            draft.replace(self.path)
+            put_in_place(draft, self.path)
         self._open()
 
     def open(self) -> None:
@@ -54,10 +52,18 @@ class Store:
             self._open()
         except (KeyError, ValueError):
             self.reopen()
+        if self._arrays["status"].metadata.chunk_key_encoding.separator != ".":
+            raise InputError(
+                f"{self.path}: this store was saved whole, and not written by a run, so it cannot "
+                "be resumed. Choose another name."
+            )
         self.block = self._arrays["status"].chunks[0]
 
     def reopen(self) -> None:
-        """Keep the blocks, and write all else again, since any of it may have been cut short."""
+        """Keep the blocks, and write the layout again, since any of it may have been cut short.
+
+        Arrays that a user has added are left alone.
+        """
         attrs = stored_attrs(self.path) | {"completeness": "partial"}
         root = json.loads((self.path / "zarr.json").read_bytes())
         _write_whole(
@@ -69,7 +75,8 @@ class Store:
         with self._draft() as draft:
             self._lay_out(draft, attrs)
             for part in self.path.iterdir():
-                if part.is_dir() and part.name not in self.names:
+                is_other = part.is_dir() and part.name not in self.names
+                if is_other and ((draft / part.name).exists() or not _is_users(part)):
                     part.replace(draft.with_name(f"old {part.name}"))
             self._take_from(draft)
         self._open()
@@ -107,6 +114,8 @@ class Store:
         known = [name for name in added.coords if name in self.blank.coords]
         with self._draft() as draft:
             added.drop_vars(known).to_zarr(draft, zarr_format=3, consolidated=False)
+            for name in added.drop_vars(known).variables:
+                shutil.rmtree(self.path / str(name), ignore_errors=True)
             self._take_from(draft)
         for name in notes.keys() & self._arrays.keys():
             self._arrays[name].update_attributes(dict(notes[name]))
@@ -148,7 +157,7 @@ class Store:
                 compressors=[BloscCodec(cname="lz4", clevel=1), Crc32cCodec()],
                 fill_value=variable.data.flat[0],
                 dimension_names=[str(dim) for dim in variable.dims],
-                attributes={k: np.asarray(x).tolist() for k, x in variable.attrs.items()},
+                attributes=_attributes(variable),
                 chunk_key_encoding={"name": "default", "separator": "."},
             )
 
@@ -160,6 +169,20 @@ class Store:
     def _file(self, name: str, rows: range) -> Path:
         cells = ".0" * (self.blank[name].ndim - 1)
         return self.path / name / f"c.{rows.start // self.block}{cells}"
+
+
+def _attributes(variable: xr.DataArray) -> dict[str, Any]:
+    attrs = {key: np.asarray(x).tolist() for key, x in variable.attrs.items()}
+    labels = " ".join(str(x) for x in variable.coords if x not in variable.dims)
+    return attrs | ({"coordinates": labels} if labels else {})
+
+
+def _is_users(array: Path) -> bool:
+    """Whether it is sound, and is no analysis. The axes of those are replaced at the end."""
+    try:
+        return "statistic" not in json.loads((array / "zarr.json").read_bytes())["attributes"]
+    except (OSError, ValueError, KeyError):
+        return False
 
 
 def open_store(path: Path) -> xr.Dataset:

@@ -6,8 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from limnax.core.grids import by_layer
-from limnax.processes.arithmetic import floored
-from limnax.processes.nutrients import share
+from limnax.processes.arithmetic import floored, share
 
 
 class Flows(NamedTuple):

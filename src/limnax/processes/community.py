@@ -5,8 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from limnax.processes.arithmetic import power, ratio
-from limnax.processes.nutrients import share
+from limnax.processes.arithmetic import power, ratio, share
+
+__all__ = ["shannon_diversity"]
 
 
 class Capacity(NamedTuple):

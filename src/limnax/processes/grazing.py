@@ -11,9 +11,11 @@ from jax import Array
 from limnax.processes.arithmetic import floored, ratio
 from limnax.processes.community import Capacity, crowding
 
+__all__ = ["above_threshold", "ivlev", "proportional", "switching"]
+
 
 def proportional(foods: Array, preference: Array, half_saturation: Array) -> Array:
-    """f / (K + F): Holling's type II, with fixed preferences."""
+    """f / (K + F), with f = preference · foods and F = Σ f: Holling's type II."""
     seen = preference * foods
     return seen / (half_saturation + _total(seen))
 

@@ -8,6 +8,18 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
+__all__ = [
+    "haldane",
+    "mean_light",
+    "mean_monod",
+    "mean_steele",
+    "monod",
+    "optimum_curve",
+    "poisson",
+    "steele",
+    "sunlight_above_air",
+]
+
 PHOTONS_PER_WATT = 0.413002
 """Photon flux for 1 W m⁻² of shortwave radiation, as the report converts it."""
 
@@ -54,12 +66,12 @@ def haldane(light: Array, half_saturation: Array, inhibition: Array) -> Array:
     return light / (half_saturation + light * (1 + light * (1 / inhibition)))
 
 
-def monod(light: Array, half_saturation: Array, inhibition: Array) -> Array:
+def monod(light: Array, half_saturation: Array, inhibition: Array | None = None) -> Array:
     """I / (K₁ + I): saturation without inhibition."""
     return light / (half_saturation + light)
 
 
-def poisson(light: Array, half_saturation: Array, inhibition: Array) -> Array:
+def poisson(light: Array, half_saturation: Array, inhibition: Array | None = None) -> Array:
     """1 − exp(−I/K₁), which starts with the slope of the Haldane and Monod curves."""
     return -jnp.expm1(-light / half_saturation)
 
@@ -74,25 +86,25 @@ def optimum_curve(relative: Array) -> Array:
     return relative * jnp.exp(1 - relative)
 
 
-def mean_light(top: Array, thickness: Array) -> Array:
+def mean_light(top: Array, optical_thickness: Array) -> Array:
     """I (1 − e⁻ˣ)/x: the mean in a mixed layer of optical thickness x, with I at its top."""
-    return top * (1 - jnp.exp(-thickness)) / thickness
+    return top * (1 - jnp.exp(-optical_thickness)) / optical_thickness
 
 
-def mean_monod(top: Array, thickness: Array, half_saturation: Array) -> Array:
+def mean_monod(top: Array, optical_thickness: Array, half_saturation: Array) -> Array:
     """ln((K + I)/(K + I e⁻ˣ))/x: Monod's curve, averaged through such a layer."""
-    bottom = top * jnp.exp(-thickness)
-    return jnp.log((half_saturation + top) / (half_saturation + bottom)) / thickness
+    bottom = top * jnp.exp(-optical_thickness)
+    return jnp.log((half_saturation + top) / (half_saturation + bottom)) / optical_thickness
 
 
-def mean_steele(top: Array, thickness: Array, optimum: Array, daylight: Array) -> Array:
+def mean_steele(top: Array, optical_thickness: Array, optimum: Array, daylight: Array) -> Array:
     """(e f/x) [exp(−a e⁻ˣ) − exp(−a)] with a = I/(f I_opt), after Di Toro and others (1971).
 
     It is Steele's curve, averaged through such a layer and through a day that is lit for a share f.
     """
     relative = top / (optimum * daylight)
-    passed = jnp.exp(-relative * jnp.exp(-thickness)) - jnp.exp(-relative)
-    return math.e * daylight * passed / thickness
+    passed = jnp.exp(-relative * jnp.exp(-optical_thickness)) - jnp.exp(-relative)
+    return math.e * daylight * passed / optical_thickness
 
 
 def sunlight_above_air(latitude: Array, day_of_year: Array) -> Array:
@@ -108,13 +120,13 @@ def sunlight_above_air(latitude: Array, day_of_year: Array) -> Array:
     return jnp.maximum(37.586 * nearness * (sunset * steady + swing * jnp.sin(sunset)), 0)
 
 
-def steele_by_layer(surface: Array, thickness: Array) -> tuple[Array, Array]:
+def steele_by_layer(surface: Array, optical_thickness: Array) -> tuple[Array, Array]:
     """The light a at the top of each layer, and [exp(−a e⁻ˣ) − exp(−a)]/x through it.
 
     That is the mean of Steele's curve, over e. Light is a multiple of the optimum, and x is the
     optical thickness, by layer from the surface down.
     """
-    above = jnp.cumsum(thickness, axis=0)
+    above = jnp.cumsum(optical_thickness, axis=0)
     faces = surface * jnp.exp(-jnp.pad(above, [(1, 0)] + [(0, 0)] * (above.ndim - 1)))
     response = jnp.exp(-faces)
-    return faces[:-1], (response[1:] - response[:-1]) / thickness
+    return faces[:-1], (response[1:] - response[:-1]) / optical_thickness

@@ -5,7 +5,9 @@ import functools
 import jax.numpy as jnp
 from jax import Array
 
-from limnax.processes.arithmetic import ratio
+from limnax.processes.arithmetic import ratio, share
+
+__all__ = ["droop", "liebig", "mean_resistance", "monod"]
 
 
 def monod(nutrient: Array, half_saturation: Array) -> Array:
@@ -45,8 +47,3 @@ def second_choice(
     wanted = demand - turnover * first
     lag = (turnover * first - supply) * (1 - 1 / jnp.maximum(2 * step * turnover, 1))
     return jnp.clip(wanted + lag, 0, jnp.maximum(wanted, ratio(second, 2 * step)))
-
-
-def share(part: Array, whole: Array) -> Array:
-    """part / whole, with a finite value and slope where both are zero."""
-    return part / jnp.where(whole == 0, 1.0, whole)

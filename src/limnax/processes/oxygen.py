@@ -3,6 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
+__all__ = ["gas_transfer_velocity", "oxygen_saturation", "relative_pressure"]
+
 
 def oxygen_saturation(temperature: Array) -> Array:
     """Solubility in fresh water at 1 atm, in g m⁻³, from °C (Eq. 3.23, after APHA 1985)."""

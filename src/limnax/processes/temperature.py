@@ -5,10 +5,12 @@ from jax import Array
 
 from limnax.processes.arithmetic import floored, power
 
+__all__ = ["arrhenius", "lehman", "oneill", "water_density"]
+
 
 def arrhenius(temperature: Array, theta: Array, reference: float = 20) -> Array:
     """θ^(T − 20): a rate relative to its value at 20 °C, or at another reference."""
-    # XLA vectorises exp, but calls the C library for each element of a power.
+    # Unlike a power, this takes the logarithm once for all times.
     return jnp.exp(jnp.log(theta) * (temperature - reference))
 
 
@@ -17,13 +19,13 @@ def linear(temperature: Array, optimum: Array, at_zero: Array, at_optimum: Array
     return at_zero + (at_optimum - at_zero) * temperature / optimum
 
 
-def lehman(temperature: Array, optimum: Array, lowest: Array, highest: Array) -> Array:
+def lehman(temperature: Array, optimum: Array, *, lowest: Array, highest: Array) -> Array:
     """exp(−2.3 ((T − T_opt)/w)²): 1 at the optimum, 0.1 at either limit (Lehman et al. 1975)."""
     width = jnp.where(temperature >= optimum, highest - optimum, optimum - lowest)
     return jnp.exp(-2.3 * ((temperature - optimum) / width) ** 2)
 
 
-def oneill(temperature: Array, optimum: Array, highest: Array, q10: Array) -> Array:
+def oneill(temperature: Array, optimum: Array, *, highest: Array, q10: Array) -> Array:
     """uʸ exp(y (1 − u)): 1 at the optimum, and 0 from the highest on (O'Neill et al. 1972).
 
     u = (T_max − T)/(T_max − T_opt), y = (v + √(v² + 40 v))²/400 and v = (T_max − T_opt) ln Q₁₀.

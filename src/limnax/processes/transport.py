@@ -7,6 +7,8 @@ from limnax.core.grids import Column, by_layer, layer_above
 from limnax.processes.arithmetic import floored, ratio
 from limnax.processes.temperature import water_density
 
+__all__ = ["buoyancy_frequency_squared", "settling", "stratification_damping"]
+
 GRAVITY = 9.81  # m s⁻²
 WEAK_STRATIFICATION = 7.5e-5  # s⁻²; below this N², mixing is not damped
 
@@ -35,10 +37,10 @@ def centre_of_buoyancy(density: Array, faces: Array, is_wet: Array) -> Array:
     return ratio(jnp.sum(faces * rises), jnp.sum(rises))
 
 
-def settling(concentration: Array, velocity: Array, column: Column) -> Array:
+def settling(concentration: Array, velocity: Array, grid: Column) -> Array:
     """Rate of change from sinking at `velocity` m d⁻¹, by upwind differences.
 
     What sinks out of a layer enters the next one or lands on the bed, where it is lost.
     """
-    area_per_volume = by_layer(column.face_areas[:-1] / column.volumes, concentration)
+    area_per_volume = by_layer(grid.face_areas[:-1] / grid.volumes, concentration)
     return velocity * area_per_volume * (layer_above(concentration) - concentration)

@@ -7,6 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+__all__ = ["chlorophyll_index", "phosphorus_index", "secchi_index"]
+
 CLASSES = ("oligotrophic", "mesotrophic", "eutrophic", "hypertrophic")
 CLASS_STARTS = (40, 50, 70)
 

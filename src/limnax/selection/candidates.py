@@ -6,6 +6,7 @@ from limnax.core import Model
 from limnax.errors import InputError, located
 from limnax.study import inputs
 from limnax.study.calibration import Calibration
+from limnax.study.species import split_species
 from limnax.study.targets import by_dotted_name
 from limnax.study.variants import Variants
 
@@ -47,9 +48,7 @@ def _candidate(whole: Calibration, model: Model, choices: dict[str, str]) -> Cal
     for section, declarations in inputs.declared_in(model).items():
         unread = {name for x in declarations if not model.uses(x) for name in (x.name, x.symbol)}
         resolved[section] = {
-            key: x
-            for key, x in resolved[section].items()
-            if inputs.split_species(key)[0] not in unread
+            key: x for key, x in resolved[section].items() if split_species(key)[0] not in unread
         }
     return replace(
         whole, plan=replace(plan, model=model, variants=Variants(), resolved=resolved), free=free

@@ -15,7 +15,8 @@ from limnax.selection.baselines import BASELINES, Array, baseline
 from limnax.study import daily
 from limnax.study.calibration import Calibration
 from limnax.study.observations import Observed
-from limnax.study.result import described, labels, observed_variables, provenance
+from limnax.study.provenance import provenance
+from limnax.study.result import described, labels, observed_variables
 
 C = "candidate"
 PARTS = ("fitted", "held_out")
@@ -165,6 +166,7 @@ def _reviews(
     return {
         "review_passed": (C, shares, described("1", "share of the lakes that behave as expected")),
         "review_remark": ((C, "lake"), remarks, {"long_name": "what the review found"}),
+        "lake_name": labels("lake", whole.plan.lakes.names, "name of the lake"),
         "lake_kind": labels("lake", kinds, "kind of the lake"),
         "kind": labels("kind", names, "kind of lake"),
         "kind_samples": ("kind", np.sum(within, axis=1), described("1", "held-out samples in it")),

@@ -1,33 +1,31 @@
 """A selection, from a study's tables to a written ranking."""
 
-import os
 import re
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from limnax.calibration.fitting import fit_study
+from limnax.calibration.fitting import fit_study, stored_like
+from limnax.calibration.journal import journal_path
 from limnax.calibration.stages import NoStartError
 from limnax.engine.devices import find_device
-from limnax.errors import InputError, RunError, RunWarning
+from limnax.errors import InputError, RunError, warn_of
 from limnax.io import results
+from limnax.io.paths import PathLike, as_path, check_resumable_path
 from limnax.selection.candidates import candidates_of
 from limnax.selection.ranking import Trial, ranking_of
 from limnax.selection.reviews import reviews_of
 from limnax.study.calibration import Calibration, prepare_calibration
 from limnax.study.document import Document, Study, changes_from_sections, open_study
-from limnax.study.result import provenance
-from limnax.study.resuming import check_same_study
 
 
 def select(
     study: Study,
     /,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
     workers: int | None = None,
@@ -55,16 +53,15 @@ def select(
         raise InputError('resume needs a selection to finish. Give out = "selection.nc".')
     ranking = select_study(
         open_study(study, changes_from_sections(sections)),
-        None if out is None else Path(out),
+        None if out is None else as_path(out),
         resume=resume,
         overwrite=overwrite,
         workers=workers,
         device=device,
         progress=progress,
-        note=lambda text: warnings.warn(text, RunWarning, stacklevel=4),
+        note=warn_of,
     )
-    for line in ranking.attrs["warnings"].splitlines():
-        warnings.warn(line, RunWarning, stacklevel=2)
+    warn_of(ranking.attrs["warnings"].splitlines())
     return ranking
 
 
@@ -77,18 +74,20 @@ def select_study(
     workers: int | None,
     device: Any = None,
     progress: bool,
-    note: Callable[[str], None],
+    note: Callable[[list[str]], None],
 ) -> xr.Dataset:
     device = find_device(device)
     whole = prepare_calibration(document, with_variants=True)
     candidates = candidates_of(whole, document.label)
-    for text in whole.plan.sources.notes:
-        note(text)
-    paths = {name: out and fit_path(out, name) for name in candidates}
+    note(whole.plan.sources.notes)
     if out is not None:
-        _check_paths(out, resume, overwrite)
+        _check_paths(out, whole, resume, overwrite)
+    paths = {name: out and fit_path(out, name) for name in candidates}
+    for path in filter(None, paths.values()) if overwrite else ():
+        path.unlink(missing_ok=True)  # or a later --resume could take it for a new one
+        journal_path(path).unlink(missing_ok=True)
     kept = {
-        name: _kept(candidates[name], path)
+        name: stored_like(candidates[name], path)
         for name, path in paths.items()
         if resume and path and path.exists()
     }
@@ -118,23 +117,14 @@ def select_study(
 
 
 def fit_path(out: Path, name: str) -> Path:
-    return out.with_suffix(".fits") / (re.sub(r"\W", "-", name) + ".nc")
+    return _folder(out) / (re.sub(r"\W", "-", name) + ".nc")
 
 
-def _check_paths(out: Path, resume: bool, overwrite: bool) -> None:
-    if out.suffix.lower() not in (".nc", ".nc4"):
-        raise InputError(f"{out}: this is not a selection's name. End it in .nc.")
-    results.check_one_of(resume, overwrite)
-    folder = out.with_suffix(".fits")
-    results.check_writable(out, overwrite or (resume and folder.is_dir()))
-    if folder.exists() and not (resume or overwrite):
-        raise InputError(
-            f"{folder}: a selection was begun. Finish it with --resume, or start again with "
-            "--overwrite (resume=True or overwrite=True in Python)."
-        )
+def _folder(out: Path) -> Path:
+    return out.with_suffix(".fits")
 
 
-def _kept(candidate: Calibration, path: Path) -> xr.Dataset:
-    fit = results.load(path)
-    check_same_study(path, fit.attrs, provenance(candidate.plan))
-    return fit
+def _check_paths(out: Path, whole: Calibration, resume: bool, overwrite: bool) -> None:
+    check_resumable_path(out, "selection", _folder, resume, overwrite)
+    if resume and out.exists() and not _folder(out).is_dir():
+        stored_like(whole, out, "selection")

@@ -5,13 +5,14 @@ from typing import Any
 import pandas as pd
 
 from limnax import machine
+from limnax.errors import warn_of
 from limnax.io.times import describe_span
 from limnax.study.calibration import prepare_calibration
 from limnax.study.document import Document, Study, changes_from_sections, open_study
 from limnax.study.free import Free
 from limnax.study.plan import Plan
 from limnax.study.preparation import prepare
-from limnax.study.safeguards import result_bytes
+from limnax.study.safeguards import check_result_size, result_bytes
 
 
 def check(study: Study, /, **sections: Any) -> pd.Series:
@@ -23,7 +24,8 @@ def check(study: Study, /, **sections: Any) -> pd.Series:
     Raises:
         InputError: If the study cannot be run.
     """
-    accounts, _ = account_of(open_study(study, changes_from_sections(sections)))
+    accounts, notes = account_of(open_study(study, changes_from_sections(sections)))
+    warn_of(notes)
     facts = {(use, topic): x for use, each in accounts.items() for topic, x in each.items()}
     return pd.Series(facts, dtype=object).rename_axis(["input", "topic"])
 
@@ -31,6 +33,7 @@ def check(study: Study, /, **sections: Any) -> pd.Series:
 def account_of(document: Document) -> tuple[dict[str, dict[str, str]], list[str]]:
     """The facts by input and topic, and the notes."""
     plan = prepare(document)
+    check_result_size(plan, None, in_memory=False)
     accounts, notes = {"study": _of_run(plan)} | plan.sources.accounts, plan.sources.notes
     if "calibration" in document.tables:
         calibration = prepare_calibration(document, with_variants=True)

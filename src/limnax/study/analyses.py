@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from limnax.analysis.statistics import Wanted
-from limnax.core import Milestone, Model, Quantity
-from limnax.core.quantities import find
+from limnax.core import Model
+from limnax.core.outputs import Milestone
+from limnax.core.quantities import Quantity, find
 from limnax.engine.problem import Nudge
 from limnax.engine.summaries import Summary, Window
 from limnax.errors import InputError, located

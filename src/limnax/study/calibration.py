@@ -178,7 +178,7 @@ def _held_out(keys: CalibrationKeys, observations: list[Observed], plan: Plan) -
         if rule.lakes is not None:
             if plan.lakes.table is None:
                 raise InputError("lakes is a share of [lakes]. Add that table, or remove lakes.")
-            order = np.random.default_rng(keys.seed).permutation(plan.lakes.count)
+            order = np.random.default_rng(rule.seed).permutation(plan.lakes.count)
             meets &= np.isin(lakes, order[: round(rule.lakes * plan.lakes.count)])
         if not meets.any():
             raise InputError(f"{entry} holds out no sample. Check its times.")
@@ -196,6 +196,11 @@ def _held_out(keys: CalibrationKeys, observations: list[Observed], plan: Plan) -
 
 def _check_enough(calibration: Calibration) -> None:
     """A model that can pass through every sample says nothing of their error."""
+    lakes_of_plan = calibration.plan.lakes
+    for lake in np.setdiff1d(np.arange(lakes_of_plan.count), calibration.fitted_lakes):
+        if calibration.keys.separately:
+            name = lakes_of_plan.names[lake]
+            raise InputError(f"lake {name} has no sample to fit. Leave it out with [lakes] where.")
     if any(x.noise.size is not None for x in calibration.observations):
         return
     used = calibration.fitted_lakes

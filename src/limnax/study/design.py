@@ -13,7 +13,7 @@ from limnax import limits, machine
 from limnax.analysis import designs
 from limnax.analysis.designs import Column
 from limnax.analysis.distributions import Distribution
-from limnax.core import Input
+from limnax.core.quantities import Input
 from limnax.errors import InputError, located
 from limnax.io.members import read_members
 from limnax.io.sources import Sources

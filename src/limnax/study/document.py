@@ -15,10 +15,12 @@ from limnax import limits
 from limnax.core import Model
 from limnax.errors import InputError, located
 from limnax.io.encodings import decode
+from limnax.io.paths import as_path
 from limnax.io.sources import Sources, read_bytes
 from limnax.models import MODELS
 from limnax.study.own_code import is_reference
 from limnax.study.schema import RIVALS
+from limnax.study.species import split_species
 from limnax.study.structure import find_model
 
 Study = str | os.PathLike[str] | Mapping[str, Any] | Model | type[Model]
@@ -45,10 +47,12 @@ def open_study(study: Study, changes: Sequence[Change] = (), fit: Any = None) ->
         label = study if isinstance(study, str) else "study"
         document = Document({"model": {"name": study}}, label, Path.cwd())
     else:
-        document = Document(_read(Path(study)), str(study), Path(study).parent)
+        document = Document(_read(as_path(study)), str(study), as_path(study).absolute().parent)
     if fit is not None:
         source = (
-            {"file": Path(fit).absolute()} if isinstance(fit, str | os.PathLike) else {"data": fit}
+            {"file": as_path(fit).absolute()}
+            if isinstance(fit, str | os.PathLike)
+            else {"data": fit}
         )
         document.tables["design"] = {"kind": "posterior"} | source
     with located(document.label):
@@ -119,12 +123,24 @@ def _apply(document: Document, path: Sequence[str], value: Any) -> None:
         for old in [old for old in table if old in rivals and old != key and depth > 1]:
             table[key] = table.pop(old)
         if depth == len(path):
+            _forget_species(table, key, spellings)
             table[key] = value
         elif not isinstance(table := table.setdefault(key, {}), dict):
             raise InputError(
                 f"{'.'.join(path)} cannot be set, because {key} = {table!r} is not a table. "
                 f"Set {'.'.join(path[:depth])} as a whole."
             )
+
+
+def _forget_species(table: dict[str, Any], key: str, spellings: list[set[str]]) -> None:
+    """`A.2` takes the place of that species in a table `A`, and under any other spelling."""
+    name, number = split_species(str(key))
+    for other in {name}.union(*(x for x in spellings if name in x)) if number is not None else ():
+        table.pop(f"{other}.{number}", None)
+        if isinstance(old := table.get(other), dict) and str(number) in old:
+            del old[str(number)]
+            if not old:
+                del table[other]
 
 
 def named_model(document: Document) -> Model:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from limnax import limits
-from limnax.core import FRACTION, POSITIVE, Input, Model
+from limnax.core import FRACTION, POSITIVE, Model
+from limnax.core.quantities import Input
 from limnax.engine.problem import Event
 from limnax.errors import InputError, located
 from limnax.io.times import SLACK, Period, span

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from limnax.core import Check, Claims, Input, Model, Quantity, Values
-from limnax.core.quantities import find
+from limnax.core import Model, Values
+from limnax.core.evidence import Check, Claims
+from limnax.core.quantities import Input, Quantity, find
 from limnax.errors import InputError
 from limnax.io.times import SLACK
 from limnax.models import MODELS
@@ -22,7 +23,7 @@ CLAIM_COLUMNS = ("source", "claim", "measure", "computed", "limits", "met", "exc
 Changes = tuple[tuple[str, float], ...]
 
 
-def reproduce(model: str | Model | type[Model]) -> pd.DataFrame:
+def reproduce(model: str | Model | type[Model], /) -> pd.DataFrame:
     """Compute a model's published figures afresh: one row for each, with `met` as the verdict.
 
     A claim in words has `limits` in place of a published figure, and an `excuse` if it is known not

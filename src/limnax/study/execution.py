@@ -13,7 +13,7 @@ import xarray as xr
 from limnax.engine.ensemble import usual_chunk_size
 from limnax.engine.executors import Executor, open_executor
 from limnax.engine.status import describe_failures
-from limnax.io import results
+from limnax.io import paths, results
 from limnax.io.destinations import destination
 from limnax.study import guard, resuming
 from limnax.study.gathering import Extremes, Statistics
@@ -55,8 +55,8 @@ def execute(
 ) -> Finished:
     """`advance` is told the size of each finished block."""
     if out is not None:
-        results.check_result_path(out, overwrite, resume)
-    path = out if out is not None and results.is_store(out) else None
+        paths.check_result_path(out, overwrite, resume)
+    path = out if out is not None and paths.is_store(out) else None
     check_result_size(plan, out, in_memory=path is None)
     blank, work = blank_result(plan), Work.of(plan)
     if is_resumed := bool(resume and path and (path / "zarr.json").exists()):
@@ -170,4 +170,5 @@ class _Stream:
         warnings = describe_failures(status) + guard.working_settings(plan, status, self.executor)
         warnings += [*guard.describe_errors(plan, errors), *notes]
         warnings += describe_unsettled(members, plan.stop) if plan.stop else []
+        attrs[""]["warnings"] = "\n".join(warnings)
         return self.store.finish(added, attrs), warnings

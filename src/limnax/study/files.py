@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from limnax.core import DailyModel, Forcing, Input, Model, Quantity, State
+from limnax.core import DailyModel, Forcing, Model, State
+from limnax.core.quantities import Input, Quantity
 from limnax.errors import InputError
 from limnax.io import columns, fields
 from limnax.io.clocks import read_times

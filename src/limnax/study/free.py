@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from limnax.core import Input, Parameter
+from limnax.core import Parameter
+from limnax.core.quantities import Input
 from limnax.errors import InputError, located
 from limnax.study import sampling
 from limnax.study.schema import FreeKeys

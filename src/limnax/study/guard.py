@@ -115,7 +115,7 @@ def describe_errors(plan: Plan, errors: Errors) -> list[str]:
     lines = []
     for kind, found in errors.items():
         what, where, remedy = words[kind]
-        large = {key: x for key, x in found.items() if x > plan.solver["step_tolerance"]}
+        large = {key: x for key, x in found.items() if x > plan.solver["check_tolerance"]}
         listed = ", ".join(f"{100 * x:.3g} % for {key}" for key, x in large.items())
         if np.inf in large.values():
             lines.append(f"some members that seem sound fail {where}: {remedy}")

@@ -1,7 +1,7 @@
 """`[parameters]`, `[initial]` and `[forcing]`: from what a user gave to checked arrays."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,19 +9,20 @@ import jax
 import numpy as np
 import xarray as xr
 
-from limnax.core import Cycle, Forcing, Input, Model, Parameter, Quantity
-from limnax.core.quantities import find
+from limnax.core import Cycle, Forcing, Model, Parameter
+from limnax.core.quantities import Input, find
 from limnax.errors import InputError, located
 from limnax.io.fields import DIRECTIONS
-from limnax.io.gaps import check_coverage, distinct
+from limnax.io.gaps import check_coverage
 from limnax.io.headings import kind_of
 from limnax.io.keys import SeriesKeys
-from limnax.io.profiles import at_depths, at_places, at_times
+from limnax.io.profiles import at_depths, at_places
 from limnax.io.sources import FROM_PYTHON, Sources, as_source, checksum
 from limnax.io.times import Period
 from limnax.io.units import amount, convert
 from limnax.study.files import read_input
 from limnax.study.own_code import explained
+from limnax.study.species import by_species, species_dim, split_species, with_species
 
 
 @dataclass(frozen=True)
@@ -129,37 +130,6 @@ def entries_for(declared: Input, table: Mapping[str, Any]) -> dict[str, Any]:
     return {key: x for key, x in table.items() if split_species(key)[0] in names}
 
 
-def split_species(key: str) -> tuple[str, int | None]:
-    """From "A.2", the name and the number of the species."""
-    name, _, number = key.rpartition(".")
-    return (name, int(number)) if name and number.isdecimal() else (key, None)
-
-
-def species_dim(declared: Quantity, number: int, model: Model) -> str:
-    """The dimension along which a quantity has the species with this number."""
-    dims = [dim for dim in model.numbered if dim in declared.dims]
-    if not dims:
-        raise InputError(f"{declared.name} does not differ by species. Leave out the .{number}.")
-    count = len(model.axes[dims[-1]].values)
-    if not 1 <= number <= count:
-        raise InputError(f"there is no {dims[-1]} {number}. Give a number from 1 to {count}.")
-    return dims[-1]
-
-
-def with_species(
-    whole: xr.DataArray, part: xr.DataArray, dim: str, number: int, model: Model
-) -> xr.DataArray:
-    if whole.sizes.get("member", 0) not in (0, part.sizes.get("member", whole.sizes.get("member"))):
-        raise InputError("its number of members differs from the other species'. Give them one.")
-    if "time" in whole.dims and "time" in part.dims:
-        if whole.attrs.get("held", False) != part.attrs.get("held", False):
-            raise InputError(f"only some of the series by {dim} hold means. Give all one timing.")
-        times = distinct(np.append(whole["time"], part["time"]))
-        whole, part = at_times(whole, times), at_times(part, times)
-    merged = xr.where(xr.DataArray(model.axes[dim].values == number, dims=dim), part, whole)
-    return merged.assign_attrs(whole.attrs | part.attrs)
-
-
 def default(declared: Input, model: Model, period: Period) -> Setting:
     """A cycle, a field or a default that differs between variants has no record."""
     value = model.default_of(declared)
@@ -246,15 +216,6 @@ def _record(values: xr.DataArray, declared: Input, model: Model) -> Any:
     if {"member", "time"} & set(values.dims):
         return f"{FROM_PYTHON}, {checksum(values.data.tobytes())}"
     return (in_full(values, declared, model) if values.ndim else values).to_numpy().tolist()
-
-
-def by_species(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """TOML reads `A.2 = ...` as a table inside a table."""
-    for key, given in table.items():
-        if isinstance(given, dict) and given and all(str(x).isdecimal() for x in given):
-            yield from ((f"{key}.{number}", value) for number, value in given.items())
-        else:
-            yield str(key), given
 
 
 def _from_numbers(given: Any, declared: Input, model: Model) -> xr.DataArray:

@@ -15,19 +15,16 @@ from limnax.core import (
     ContinuousModel,
     Cycle,
     DailyModel,
-    Diagnostic,
     DiscreteModel,
     Forcing,
-    Milestone,
     Model,
     Moved,
     Parameter,
-    Quantity,
-    Rate,
     State,
 )
-from limnax.core.quantities import find
-from limnax.core.rates import as_rate
+from limnax.core.outputs import Diagnostic, Milestone
+from limnax.core.quantities import Quantity, find
+from limnax.core.rates import Rate, as_rate
 from limnax.engine.problem import Method, Problem
 from limnax.engine.summaries import Summary
 from limnax.errors import InputError, located, unknown
@@ -212,6 +209,8 @@ def _check_dims(declared: Quantity, model: Model) -> None:
                 "it has a depth, but the model is a box. Add grid = Column(depth, layers)."
             )
         raise unknown("dimension", dim, model.axes)
+    if isinstance(declared, State) and "depth" in declared.dims[1:]:
+        raise InputError(f'its dims are {declared.dims}. Put "depth" first.')
 
 
 def _check_choices(default: ByChoice, model: Model) -> None:

@@ -13,7 +13,8 @@ import numpy as np
 import xarray as xr
 
 from limnax import machine
-from limnax.core import POSITIVE, Grid, Input, Model
+from limnax.core import POSITIVE, Grid, Model
+from limnax.core.quantities import Input
 from limnax.errors import InputError, located
 from limnax.io.gaps import distinct
 from limnax.io.keys import MemberKeys
@@ -23,6 +24,7 @@ from limnax.io.tables import Table
 from limnax.study import inputs
 from limnax.study.inputs import Context, Setting
 from limnax.study.schema import FITTED, ModelKeys, Sections
+from limnax.study.species import by_species, split_species
 from limnax.study.structure import build_grid
 from limnax.study.targets import Settings, Targets
 
@@ -84,7 +86,7 @@ def resolve_lakes(
     table = reading.table
     folder = sources.path(keys.file).parent if keys.file else sources.directory
     files = {
-        key: [str(folder / x) if x[0] not in "$~" else x for x in cells]
+        key: [str(folder / x) if x[0] not in "$~%" else x for x in cells]
         for key, cells in found.files.items()
     }
     found = found._replace(files=files)
@@ -121,8 +123,8 @@ def resolve_lakes(
 def _observed_columns(study: Sections) -> list[Any]:
     return [
         x["column"]
-        for key, x in inputs.by_species(study.observations)
-        if inputs.split_species(key)[0] in study.summaries and isinstance(x, dict) and "column" in x
+        for key, x in by_species(study.observations)
+        if split_species(key)[0] in study.summaries and isinstance(x, dict) and "column" in x
     ]
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limnax import limits
-from limnax.core import ContinuousModel, Model, Quantity
-from limnax.core.quantities import find
+from limnax.core import ContinuousModel, Model
+from limnax.core.quantities import Quantity, find
 from limnax.engine import adaptive, precision
 from limnax.engine.fixed_step import SCHEMES
 from limnax.engine.problem import Schedule
@@ -59,7 +59,7 @@ def resolve_solver(
         settings = tolerances
     settings = settings | {"precision": keys.precision}
     if name != "discrete" or keys.precision == "float32":
-        settings |= keys.model_dump(include={"check_members", "step_tolerance"})
+        settings |= keys.model_dump(include={"check_members", "check_tolerance"})
     if name != "discrete":
         is_usual = keys.name is None and keys.step is None and "step" in settings
         if retry := keys.retry or (getattr(model, "retry", None) if is_usual else None):

@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from limnax.analysis.likelihood import Noise
-from limnax.core import Milestone, Model, Quantity
-from limnax.core.quantities import find
+from limnax.core import Model
+from limnax.core.outputs import Milestone
+from limnax.core.quantities import Quantity, find
 from limnax.engine.summaries import Summary, Window
 from limnax.errors import InputError, located
 from limnax.io.headings import kind_of
@@ -19,9 +20,10 @@ from limnax.io.sources import Reading, as_source
 from limnax.io.times import span
 from limnax.io.units import amount, difference_unit
 from limnax.study.files import read_observed
-from limnax.study.inputs import Context, by_species, species_dim, split_species
+from limnax.study.inputs import Context
 from limnax.study.lakes import Lakes, filled, has_blank
 from limnax.study.schema import ErrorKeys, ObservationKeys
+from limnax.study.species import by_species, species_dim, split_species
 
 ESTIMATE: Literal["estimate"] = "estimate"
 

@@ -11,7 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from limnax.analysis.statistics import Wanted
-from limnax.core import ByChoice, DailyModel, Grid, Input, Model, Quantity, Values
+from limnax.core import ByChoice, DailyModel, Grid, Model, Values
+from limnax.core.quantities import Input, Quantity
 from limnax.engine.ensemble import ByMember
 from limnax.engine.forcing import Adjusted, Cyclic, Held, Series
 from limnax.engine.job import Job

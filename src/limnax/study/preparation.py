@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from limnax import limits
-from limnax.core import DailyModel, Quantity
-from limnax.core.quantities import find
+from limnax.core import DailyModel
+from limnax.core.quantities import Quantity, find
 from limnax.engine import cache
 from limnax.engine.ensemble import one_member
 from limnax.engine.summaries import Summary, Window, has_time
@@ -25,6 +25,7 @@ from limnax.study.lakes import Lakes, resolve_lakes, without_blanks
 from limnax.study.observations import Observed, resolve_observations
 from limnax.study.plan import Plan
 from limnax.study.safeguards import check_names, check_together, note_unseen_rows
+from limnax.study.species import split_species
 from limnax.study.stability import with_stable_step
 from limnax.study.structure import build_model
 from limnax.study.targets import Settings, Targets
@@ -133,7 +134,7 @@ class _Assembly:
             [x for x in usual if not stop or x != stop.day.name], design, targets
         )
         with located("[sensitivity]"):
-            needed = [inputs.split_species(key)[0] for key in observations]
+            needed = [split_species(key)[0] for key in observations]
             needed += sensitivity.variables if sensitivity else ()
             outputs |= {key: find("variable", key, available) for key in needed}
         statistics = self._statistics(available, usual if stop else outputs, design)

@@ -1,28 +1,21 @@
 """A run's arrays as a labelled dataset that explains itself."""
 
-import datetime
-import json
 from collections.abc import Iterable, Mapping, Sequence
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import tomli_w
 import xarray as xr
 from numpy.typing import NDArray
 
-from limnax.core import Quantity
+from limnax.core.quantities import Quantity
 from limnax.engine.status import Status
 from limnax.engine.summaries import has_time
-from limnax.io.results import FORMAT_VERSION
-from limnax.io.times import Period, span
+from limnax.io.times import Period
 from limnax.study.plan import Plan
+from limnax.study.provenance import provenance
 from limnax.study.targets import label_of
 from limnax.study.work import SLOPE_NAMES
 
-LIBRARIES = ("limnax", "jax", "jaxlib", "diffrax", "numpy", "scipy", "xarray")
 LAKE_NUMBER = {"units": "1", "long_name": "row of the table of lakes, from 0"}
 VARIANT_NUMBER = {"units": "1", "long_name": "combination of formulations, from 0"}
 STATISTICS = {
@@ -51,8 +44,8 @@ def blank_result(plan: Plan) -> xr.Dataset:
         for key in wanted.variables:
             output, name = plan.outputs[key], SLOPE_NAMES[wanted.method].format(key)
             word = name.removeprefix(f"{key}_")
-            units = "1" if word == "elasticity" else f"{output.units} per unit of the input"
-            attrs = {"units": units, "long_name": f"{word} of {output.meaning}"}
+            units = "1" if word == "elasticity" else Mixed(f"{output.units} per unit of the input")
+            attrs = described(units, f"{word} of {output.meaning}")
             attrs |= {"variable": key, "statistic": word}
             variables[name] = blank(("input", *dims_of(output)), np.nan, attrs)
     variables["status"] = blank((), np.int8(Status.NOT_RUN), _status_attrs())
@@ -138,7 +131,13 @@ def statistics_of(
     return by_pool(result, plan.variants.names * by_formulation, plan.lakes.names * by_lake)
 
 
+class Mixed(str):
+    """Units that differ between the entries of a variable, in words."""
+
+
 def described(units: str, meaning: str) -> dict[str, str]:
+    if isinstance(units, Mixed):
+        return {"long_name": meaning, "comment": f"units: {units}"}
     return {"units": units, "long_name": meaning}
 
 
@@ -180,6 +179,7 @@ def axes_of(plan: Plan) -> dict[str, xr.Variable]:
         axes[dim] = xr.Variable(dim, axis.values, dict(axis.attrs))
         if len(depths) > 1:
             axes[dim].values = axis.values / plan.lakes.grids[0].current_settings["depth"]
+            axes[dim].attrs.pop("standard_name", None)
             axes[dim].attrs.update(units="1", long_name=f"{axis.attrs['long_name']} / lake depth")
     return axes | {"time": _time_axis("time", plan.saves, plan.period)}
 
@@ -188,8 +188,8 @@ def observed_variables(plan: Plan) -> dict[str, xr.DataArray]:
     variables = {}
     for observed in plan.observations.values():
         name, samples = f"observed_{observed.label}", observed.samples
-        dim = f"{name}_time"
-        places = {dim: _time_axis(dim, samples["time"].to_numpy(), plan.period)}
+        dim = f"{name}_sample"
+        places = {f"{name}_time": _time_axis(dim, samples["time"].to_numpy(), plan.period)}
         if "depth" in samples.coords:
             depth_attrs = dict(plan.model.axes["depth"].attrs)
             places[f"{name}_depth"] = xr.Variable(dim, samples["depth"].data, depth_attrs)
@@ -204,7 +204,8 @@ def _time_axis(dim: str, days: NDArray[np.float64], period: Period) -> xr.Variab
     if period.start is None:
         return xr.Variable(dim, days, {"units": "d", "long_name": "time"})
     name = "time" if period.start.tz is None else "time (UTC)"
-    return xr.Variable(dim, period.dates(days), {"long_name": name})
+    attrs = {"standard_name": "time", "long_name": name, "units_metadata": "leap_seconds: none"}
+    return xr.Variable(dim, period.dates(days), attrs)
 
 
 def _status_attrs() -> dict[str, Any]:
@@ -214,40 +215,3 @@ def _status_attrs() -> dict[str, Any]:
         "flag_values": np.array(list(Status), np.int8),
         "flag_meanings": " ".join(status.name.lower() for status in Status),
     }
-
-
-def provenance(plan: Plan) -> dict[str, Any]:
-    return {
-        "model": plan.model.name,
-        "references": plan.model.citation,
-        "study": tomli_w.dumps(_storable(plan.resolved)),
-        "members": plan.members,
-        "precision": plan.solver["precision"],
-        "varied": json.dumps([target.label for target in plan.design.columns]),
-        "formulations": json.dumps(plan.variants.names),
-        "lakes": json.dumps(plan.lakes.names * ("lakes" in plan.resolved)),
-        "completeness": "partial",
-        "input_checksums": json.dumps(plan.sources.checksums),
-        "input_notes": "\n".join(plan.sources.notes),
-        "versions": json.dumps({name: version(name) for name in LIBRARIES}),
-        "format_version": FORMAT_VERSION,
-        "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-    }
-
-
-def _storable(value: Any) -> Any:
-    """The same value, in the types that TOML has."""
-    match value:
-        case Mapping():
-            return {str(key): _storable(x) for key, x in value.items() if x is not None}
-        case pd.Timestamp():
-            return value.to_pydatetime()
-        case datetime.timedelta() | np.timedelta64():
-            return span(value)
-        case np.datetime64():
-            return _storable(pd.Timestamp(value))
-        case str() | Path():
-            return str(value)
-        case list() | tuple() | range():
-            return list(map(_storable, value))
-    return np.asarray(value).tolist() if hasattr(value, "__array__") else value

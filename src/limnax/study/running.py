@@ -1,17 +1,15 @@
 """Running a study."""
 
-import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 from rich import progress as bars
 from rich.console import Console
 
-from limnax.errors import InputError, RunWarning
+from limnax.errors import InputError, warn_of
+from limnax.io.paths import PathLike, as_path
 from limnax.study.document import Study, changes_from_sections, open_study
 from limnax.study.execution import execute
 from limnax.study.plan import Plan
@@ -22,8 +20,8 @@ def run(
     study: Study,
     /,
     *,
-    out: str | os.PathLike[str] | None = None,
-    fit: xr.Dataset | str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
+    fit: xr.Dataset | PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
     scheduler: Any = None,
@@ -57,12 +55,11 @@ def run(
     if resume and out is None:
         raise InputError('resume needs a result to finish. Give out = "result.zarr".')
     plan = prepare(open_study(study, changes_from_sections(sections), fit))
-    for note in plan.sources.notes:
-        warnings.warn(note, RunWarning, stacklevel=2)
+    warn_of(plan.sources.notes)
     with progress_bar(plan, progress) as advance:
         finished = execute(
             plan,
-            None if out is None else Path(out),
+            None if out is None else as_path(out),
             resume=resume,
             overwrite=overwrite,
             scheduler=scheduler,
@@ -70,8 +67,7 @@ def run(
             device=device,
             advance=advance,
         )
-    for line in finished.warnings:
-        warnings.warn(line, RunWarning, stacklevel=2)
+    warn_of(finished.warnings)
     return finished.result
 
 

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from limnax import machine
-from limnax.core import Model, Quantity, Values
+from limnax.core import Model, Values
+from limnax.core.quantities import Quantity
 from limnax.engine.ensemble import ByMember, usual_chunk_size
 from limnax.errors import InputError
 from limnax.io.times import SLACK

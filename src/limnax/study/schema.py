@@ -132,7 +132,7 @@ class SolverKeys(Keys):
     max_steps: Count | None = None
     retry: str | None = None
     check_members: Annotated[int, Field(ge=0, le=10_000, strict=True)] = 40
-    step_tolerance: Annotated[float, Field(gt=0)] = 0.05
+    check_tolerance: Annotated[float, Field(gt=0)] = 0.05
     batching: Literal["tuned", "vmap"] | None = None
     chunk_size: Annotated[Count, Field(le=10**6)] | None = None
 
@@ -191,6 +191,7 @@ class HoldOutKeys(Keys):
     last: Any = Field(None, alias="to")
     where: dict[str, Wanted] = {}
     lakes: Annotated[float, Field(gt=0, lt=1)] | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
 
 
 class CalibrationKeys(Keys):

@@ -2,7 +2,6 @@
 
 import json
 import tomllib
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -12,11 +11,11 @@ import xarray as xr
 from limnax.analysis import designs, indices
 from limnax.analysis.indices import Array
 from limnax.engine.status import Status
-from limnax.errors import InputError, RunWarning, unknown
-from limnax.io.results import describe_partial
+from limnax.errors import InputError, unknown, warn_of
+from limnax.io.results import Result, describe_partial, opened, outputs_in
 from limnax.study.analyses import METHOD_FOR, check_suits
 from limnax.study.plan import Plan
-from limnax.study.result import by_pool, input_axis
+from limnax.study.result import Mixed, by_pool, described, input_axis
 
 BLOCK_VALUES = 500_000
 MEANINGS = {
@@ -31,17 +30,18 @@ MEANINGS = {
 ENDS = {"low": "lower", "high": "upper"}
 
 
-def sensitivity(result: xr.Dataset, variables: Sequence[str] | None = None) -> xr.Dataset:
+def sensitivity(result: Result, /, variables: str | Sequence[str] | None = None) -> xr.Dataset:
     """Sobol indices from a `saltelli` design's result, or Morris's measures from a `morris` one.
 
     Args:
-        result: From `limnax.run` or `limnax.load`, with all its members. It may have variables of
+        result: From `limnax.run` with all its members, or its path. It may have variables of
             your own, such as `result.assign(swing=result.oxygen.std("time"))`.
         variables: The default is all that have a value for each member.
 
     Raises:
         InputError: If the design does not suit the analysis, or members are missing.
     """
+    result = opened(result)
     kind = tomllib.loads(result.attrs.get("study", "")).get("design", {}).get("kind")
     if kind not in METHOD_FOR:
         check_suits("sobol", kind)
@@ -51,16 +51,13 @@ def sensitivity(result: xr.Dataset, variables: Sequence[str] | None = None) -> x
         raise InputError(describe_partial(result))
     if not np.array_equal(result["member"], np.arange(result.attrs["members"])):
         raise InputError(f"a {kind} design needs all its members, in order. Give the whole result.")
-    saved = [
-        str(x) for x in result if "member" in result[x].dims and x not in ("status", "retried")
-    ]
+    saved = outputs_in(result)
     names = [variables] if isinstance(variables, str) else variables or saved
     for name in set(names) - set(saved):
         raise unknown("variable", name, saved)
     found, notes = _analysed(result, kind, names, json.loads(result.attrs["varied"]))
-    for note in notes:
-        warnings.warn(note, RunWarning, stacklevel=2)
-    return found.assign_attrs(model=result.attrs["model"], members=result.attrs["members"])
+    warn_of(notes)
+    return found.assign_attrs(result.attrs, warnings="\n".join(notes))
 
 
 def sensitivity_of(plan: Plan, result: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
@@ -159,7 +156,7 @@ def _attrs(index: str, name: str, source: dict[str, Any]) -> dict[str, str]:
     meaning = f"{MEANINGS[stem]} of {source.get('long_name', name)}"
     units = source.get("units", "1") if stem in ("mu_star", "mu", "sigma") else "1"
     if stem == "nu":
-        units = f"({source.get('units', '1')})2 per square of the input's unit"
+        units = Mixed(f"({source.get('units', '1')})2 per square of the input's unit")
     if end in ENDS:
         meaning = f"{ENDS[end]} end of the 95 % interval of the {meaning}"
-    return {"units": units, "long_name": meaning, "variable": name, "statistic": index}
+    return described(units, meaning) | {"variable": name, "statistic": index}

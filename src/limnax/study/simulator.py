@@ -11,12 +11,15 @@ from jax.typing import ArrayLike
 
 from limnax.core import Values
 from limnax.core.quantities import find
-from limnax.engine.forcing import Series
+from limnax.engine.forcing import Adjusted, Series, changes_with_time
+from limnax.engine.predictions import changed
 from limnax.engine.simulate import simulate
-from limnax.errors import InputError, located
+from limnax.errors import InputError, located, warn_of
 from limnax.study.document import Study, changes_from_sections, open_study
-from limnax.study.inputs import check_used, species_dim, split_species
+from limnax.study.inputs import check_used
 from limnax.study.preparation import prepare_one_member
+from limnax.study.species import species_dim, split_species
+from limnax.study.targets import NEUTRAL
 
 Changed = Mapping[str, ArrayLike] | None
 _simulate = jax.jit(simulate, static_argnums=1)
@@ -34,9 +37,14 @@ class Simulator:
 
     def __init__(self, study: Study, /, **sections: Any) -> None:
         self._plan = plan = prepare_one_member(open_study(study, changes_from_sections(sections)))
+        warn_of(plan.sources.notes)
         self._problem, self._method = plan.problem, plan.differentiable
         self.times = plan.saves
         self.parameters = {x: self._problem.parameters[x][()] for x in plan.resolved["parameters"]}
+
+    def __repr__(self) -> str:
+        outputs = ", ".join(self._plan.outputs)
+        return f"<Simulator of {self._plan.model.name}: {outputs} at {len(self.times):,} times>"
 
     def __call__(
         self,
@@ -48,8 +56,8 @@ class Simulator:
     ) -> dict[str, Array]:
         """The study's outputs and `status`, with some inputs changed.
 
-        Keys are as in a design: "kmacro", "A.2", or for events "enrichment.add.nitrate". Values are
-        in declared units, and are not checked against limits, as they may be traced.
+        Keys are as in a design: "kmacro", "A.2", "wind.scale", or "enrichment.add.nitrate". Values
+        are in declared units, and are not checked against limits, as they may be traced.
         """
         if not jax.config.read("jax_enable_x64"):
             raise InputError(
@@ -57,32 +65,53 @@ class Simulator:
                 'jax.config.update("jax_enable_x64", True) first.'
             )
         given = {"parameters": parameters, "initial": initial, "forcing": forcing, "events": events}
-        changed: dict[str, Any] = {name: self._changed(name, x or {}) for name, x in given.items()}
-        arrays = _simulate(self._problem._replace(**changed), self._method)
+        sections: dict[str, Any] = {name: self._changed(name, x or {}) for name, x in given.items()}
+        arrays = _simulate(self._problem._replace(**sections), self._method)
         outputs = {key: arrays[output.name] for key, output in self._plan.outputs.items()}
         return outputs | {"status": arrays["status"]}
 
     def _changed(self, section: str, changes: Mapping[str, ArrayLike]) -> Values:
         model, values = self._plan.model, dict(getattr(self._problem, section))
         declarations = [each.declared for each in self._plan.settings[section].values()]
-        for key in sorted(changes, key=lambda key: split_species(key)[1] is not None):
-            name, number = split_species(key)
+        for key in sorted(changes, key=_order):
+            name, number, how = _parts_of(key)
             declared = find("name", name, declarations)
             with located(key):
                 check_used(declared, model)
                 if declared.name.endswith(".every"):
                     raise InputError("it fixes how many events there are. Set it in the study.")
-                old = values[declared.name]
-                array = jnp.asarray(old.values if isinstance(old, Series) else old)
                 part: tuple[Any, ...] = (...,)
                 if number is not None:
                     dim = species_dim(declared, number, model)
                     part += tuple(number - 1 if x == dim else slice(None) for x in declared.dims)
-                array = array.at[part].set(_shaped_like(array[part], changes[key]))
-                values[declared.name] = (
-                    old._replace(values=array) if isinstance(old, Series) else array
-                )
+                old, mask = values[declared.name], np.zeros(model.shape(declared), bool)
+                mask[part] = True
+                if how:
+                    values[declared.name] = changed(old, how, mask, _shaped_like(0, changes[key]))
+                else:
+                    values[declared.name] = _replaced(old, part, mask, changes[key])
         return Values(values)
+
+
+def _parts_of(key: str) -> tuple[str, int | None, str]:
+    rest, _, how = key.rpartition(".")
+    return (*split_species(rest), how) if rest and how in NEUTRAL else (*split_species(key), "")
+
+
+def _order(key: str) -> tuple[int, bool]:
+    """As in a design: values, then scales, then offsets; and the whole before one species."""
+    _, number, how = _parts_of(key)
+    return ["", *NEUTRAL].index(how), number is not None
+
+
+def _replaced(old: Any, part: tuple[Any, ...], mask: Any, new: ArrayLike) -> Any:
+    """A series keeps its times."""
+    if isinstance(old, Series):
+        return old._replace(values=_replaced(old.values, part, mask, new))
+    if changes_with_time(old):
+        constant = jnp.zeros(mask.shape).at[part].set(_shaped_like(mask[part], new))
+        return Adjusted(old, 1.0 - mask, constant)
+    return jnp.asarray(old).at[part].set(_shaped_like(jnp.asarray(old)[part], new))
 
 
 def _shaped_like(old: ArrayLike, new: ArrayLike) -> Array:

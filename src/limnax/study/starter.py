@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from limnax.core import ContinuousModel, Cycle, Diagnostic, Input, Model, Parameter
+from limnax.core import ContinuousModel, Cycle, Model, Parameter
+from limnax.core.outputs import Diagnostic
+from limnax.core.quantities import Input
 from limnax.engine import adaptive
 from limnax.io.times import Period
 from limnax.study.inputs import default

@@ -9,8 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from limnax import limits
-from limnax.core import Diagnostic, Model, Quantity, State
-from limnax.core.quantities import find
+from limnax.core import Model, State
+from limnax.core.outputs import Diagnostic
+from limnax.core.quantities import Quantity, find
 from limnax.engine.stopping import Laps
 from limnax.engine.summaries import StopDay, Summary, Window, has_time
 from limnax.errors import InputError, located

@@ -38,9 +38,8 @@ def find_model(given: Any, sources: Sources | None = None) -> Model:
         raise InputError(f"{given!r} is not a model. Derive it from limnax.core.ContinuousModel.")
     with located(f"model {kind.name}"):
         for method in sorted(kind.__abstractmethods__):
-            raise InputError(
-                f"it has no equations. Add the method {method}(self, state, forcing, p)."
-            )
+            arguments = ", ".join(inspect.signature(getattr(kind, method)).parameters)
+            raise InputError(f"it has no equations. Add the method {method}({arguments}).")
         with own_code.explained():
             model = kind() if found is kind else found
         check_declarations(model)

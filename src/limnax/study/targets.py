@@ -8,19 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from limnax.core import Input, Limits
+from limnax.core import Limits
+from limnax.core.quantities import Input
 from limnax.errors import InputError, unknown
 from limnax.io.headings import kind_of
 from limnax.io.units import amount, difference_unit
-from limnax.study.inputs import (
-    Context,
-    Setting,
-    check_one_default,
-    check_used,
-    species_dim,
-    split_species,
-    with_species,
-)
+from limnax.study.inputs import Context, Setting, check_one_default, check_used
+from limnax.study.species import species_dim, split_species, with_species
 from limnax.study.timing import day_of
 
 Settings = dict[str, dict[str, Setting]]

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from limnax.core import Input, Parameter, Values
+from limnax.core import Parameter, Values
+from limnax.core.quantities import Input
 from limnax.engine import adaptive
 from limnax.engine.compiled import Batching, compile_batched
 from limnax.engine.ensemble import ByMember, Ensemble
@@ -18,6 +19,7 @@ from limnax.engine.forcing import Adjusted, Cyclic, Series
 from limnax.engine.problem import Problem
 from limnax.engine.simulate import ROUND_OFF, simulate
 from limnax.engine.status import REMEDIES, Status
+from limnax.errors import warn_of
 from limnax.study.document import Study, changes_from_sections, open_study
 from limnax.study.own_code import explained
 from limnax.study.plan import Plan
@@ -47,7 +49,9 @@ def verify(study: Study, /, **sections: Any) -> pd.DataFrame:
 
     It takes a study and changes to it, as `limnax.run` does, and leaves out the study's design.
     """
-    return verify_plan(prepare_one_member(open_study(study, changes_from_sections(sections))))
+    plan = prepare_one_member(open_study(study, changes_from_sections(sections)))
+    warn_of(plan.sources.notes)
+    return verify_plan(plan)
 
 
 def verify_plan(plan: Plan) -> pd.DataFrame:

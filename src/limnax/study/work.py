@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limnax.analysis.statistics import Gathered, Wanted
-from limnax.core import Milestone
+from limnax.core.outputs import Milestone
 from limnax.engine import devices
 from limnax.engine.ensemble import Arrays
 from limnax.engine.job import SLOPE, Job

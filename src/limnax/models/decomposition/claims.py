@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from limnax.core import Claim, Claims, Limits, Values
+from limnax.core import Limits, Values
+from limnax.core.evidence import Claim, Claims
 from limnax.models.decomposition.pools import ALGAE, ANIMALS, STATES
 
 Series = NDArray[np.float64]

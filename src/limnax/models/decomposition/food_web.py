@@ -16,7 +16,10 @@ STRIPPED = {"sorbed_labile": "labile", "sorbed_refractory": "refractory"}
 def activities(forcing: Values, p: Values) -> Array:
     """O'Neill's response to temperature, by species."""
     return temperature.oneill(
-        forcing.temperature, p.best_temperature, p.lethal_temperature, p.temperature_coefficient
+        forcing.temperature,
+        p.best_temperature,
+        highest=p.lethal_temperature,
+        q10=p.temperature_coefficient,
     )
 
 

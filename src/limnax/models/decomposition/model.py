@@ -7,7 +7,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from limnax.core import Budget, Claims, ContinuousModel, Processes, Values, diagnostic, formulation
+from limnax.core import Budget, ContinuousModel, Processes, Values, diagnostic, formulation
+from limnax.core.evidence import Claims
 from limnax.errors import InputError
 from limnax.models.decomposition import claims, food_web, microbes, parameters, pools, seasons
 from limnax.models.decomposition.ledger import mineralisation

@@ -125,7 +125,7 @@ FOOD_WEB = (
          default=(0.0042, 0.018, 0), source="tuned: algae 1 and 2; the other is assumed"),
     Lake("nitrogen_half_saturation", "mg m-3", "nitrogen that halves growth", symbol="K_N",
          default=12.3, limits=POSITIVE, measures="nitrogen", source=THESIS),
-    Lake("optimal_light", "ly d-1", "best light for algae", symbol="I_s", default=430,
+    Lake("optimal_light", "langley d-1", "best light for algae", symbol="I_s", default=430,
          limits=POSITIVE, measures="shortwave", source=THESIS),
     Lake("water_extinction", "m-1", "extinction of light by water", symbol="k_w", default=0.2,
          limits=POSITIVE, source=THESIS),

@@ -54,8 +54,8 @@ Lake = partial(Forcing, only_with=IN_LAKE)
 FORCINGS = (
     Forcing("temperature", "degC", "water temperature", symbol="T", limits=Limits(0, 45),
             default=ByChoice("setting", lake=Cycle(temperature), flask=25), sensor_offset=1),
-    Lake("light", "ly d-1", "the day's sunlight above any ice", symbol="I", default=Cycle(light),
-         measures="shortwave", daily_mean=True, sensor_offset=40),
+    Lake("light", "langley d-1", "the day's sunlight above any ice", symbol="I",
+         default=Cycle(light), measures="shortwave", daily_mean=True, sensor_offset=40),
     Lake("daylight", "1", "share of the day that is lit", symbol="F", default=Cycle(daylight),
          limits=Limits(0, 1, exclude_low=True)),
     Lake("ice", "1", "share of the lake under ice", default=Cycle(ice), limits=FRACTION),

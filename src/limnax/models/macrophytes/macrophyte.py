@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from limnax.core import (
     Budget,
-    Check,
     Column,
     ContinuousModel,
     Processes,
@@ -22,6 +21,7 @@ from limnax.core import (
     formulation,
     milestone,
 )
+from limnax.core.evidence import Check
 from limnax.models.macrophytes import inputs, published
 from limnax.models.macrophytes.shared import (
     SEED_DEPTH,

@@ -8,16 +8,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from limnax.core import (
-    Check,
-    Column,
-    DiscreteModel,
-    State,
-    Values,
-    diagnostic,
-    formulation,
-    milestone,
-)
+from limnax.core import Column, DiscreteModel, State, Values, diagnostic, formulation, milestone
+from limnax.core.evidence import Check
 from limnax.models.macrophytes import inputs, published
 from limnax.models.macrophytes.shared import (
     SEED_DEPTH,

@@ -6,8 +6,7 @@ its reference run. One cell of Figure 6.1 is illegible and left blank.
 
 from collections.abc import Iterator, Mapping
 
-from limnax.core import Check
-from limnax.core.evidence import published_rows
+from limnax.core.evidence import Check, published_rows
 from limnax.core.quantities import find
 from limnax.models.macrophytes.inputs import REPORT_PARAMETERS
 

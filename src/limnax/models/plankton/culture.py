@@ -21,7 +21,8 @@ from limnax.core import (
 from limnax.models.plankton import inputs
 from limnax.models.plankton.food_web import bound_in, daylight, grazing_pressure, herbivore_growth
 from limnax.processes import community
-from limnax.processes.nutrients import droop, monod, share
+from limnax.processes.arithmetic import share
+from limnax.processes.nutrients import droop, monod
 
 Rates = Mapping[str, Array]
 

@@ -9,7 +9,6 @@ from jax import Array
 
 from limnax.core import (
     Budget,
-    Check,
     ContinuousModel,
     Nodes,
     Processes,
@@ -20,6 +19,7 @@ from limnax.core import (
     formulation,
     species,
 )
+from limnax.core.evidence import Check
 from limnax.models.plankton import inputs, published
 from limnax.models.plankton.food_web import bound_in, daylight, grazing_pressure, herbivore_growth
 from limnax.processes import community

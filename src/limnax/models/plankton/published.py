@@ -1,7 +1,6 @@
 """The printout in Appendix II of Hornberger, Kelly and Lederman (1975), as checks."""
 
-from limnax.core import Check
-from limnax.core.evidence import published_rows
+from limnax.core.evidence import Check, published_rows
 
 # For each column: the output, the species, and the relative and absolute tolerance. Light and
 # production get more room, because the program shades with the biomass of the step before.

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from limnax.core import Basin, Model, Values
+from limnax.core import Model, Values
+from limnax.core.grids import Basin
 from limnax.core.quantities import find
 from limnax.errors import InputError
 

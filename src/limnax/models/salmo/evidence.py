@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from limnax.core import Check, Review, Values
-from limnax.core.evidence import published_rows
+from limnax.core import Review, Values
+from limnax.core.evidence import Check, published_rows
 from limnax.models.salmo.parameters import OBSERVING
 from limnax.processes import trophic_state
 

@@ -35,7 +35,10 @@ def hongping_jianyi(foods: Array, zooplankton: Array, day: Values, p: Values) ->
 def arhonditsis_brett(foods: Array, zooplankton: Array, day: Values, p: Values) -> Array:
     """Lehman's curve in temperature, and preferences that follow the food."""
     warmth = temperature.lehman(
-        day.temperature[:, None], p.zooplankton_optimum, p.zooplankton_lowest, p.zooplankton_highest
+        day.temperature[:, None],
+        p.zooplankton_optimum,
+        lowest=p.zooplankton_lowest,
+        highest=p.zooplankton_highest,
     )
     return p.max_ration * warmth * grazing.switching(foods, *_taste(p))
 
@@ -45,8 +48,8 @@ def cleaner(foods: Array, zooplankton: Array, day: Values, p: Values) -> Array:
     warmth = temperature.oneill(
         day.temperature[:, None],
         p.zooplankton_optimum,
-        p.zooplankton_highest,
-        p.temperature_coefficient,
+        highest=p.zooplankton_highest,
+        q10=p.temperature_coefficient,
     )
     return p.max_ration * warmth * grazing.proportional(foods, *_taste(p))
 

@@ -75,7 +75,9 @@ def hongping_jianyi(state: Values, day: Values, p: Values) -> Growth:
 def arhonditsis_brett(state: Values, day: Values, p: Values) -> Growth:
     """Lehman's curve in temperature, Steele's in light, and the scarcer nutrient."""
     extinction, celsius = _extinction(state, p), day.temperature[:, None]
-    warmth = temperature.lehman(celsius, p.algal_optimum, p.algal_lowest, p.algal_highest)
+    warmth = temperature.lehman(
+        celsius, p.algal_optimum, lowest=p.algal_lowest, highest=p.algal_highest
+    )
     limit = _steele(extinction, day, p) * liebig(*_nutrient_limits(state, p))
     respiration = p.respiration_rate * jnp.exp(0.07 * (celsius - p.algal_optimum))
     return Growth(p.max_photosynthesis * warmth * limit, respiration, extinction)
@@ -85,7 +87,10 @@ def cleaner(state: Values, day: Values, p: Values) -> Growth:
     """O'Neill's curve in temperature, and the mean resistance of light and both nutrients."""
     extinction = _extinction(state, p)
     highest = p.max_photosynthesis * temperature.oneill(
-        day.temperature[:, None], p.algal_optimum, p.algal_highest, p.temperature_coefficient
+        day.temperature[:, None],
+        p.algal_optimum,
+        highest=p.algal_highest,
+        q10=p.temperature_coefficient,
     )
     limit = mean_resistance(_steele(extinction, day, p), *_nutrient_limits(state, p))
     return Growth(highest * limit, p.respiration_rate * highest, extinction)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from limnax.core import ANY, FRACTION, POSITIVE, Basin, Forcing, Limits, Parameter, Values
+from limnax.core import ANY, FRACTION, POSITIVE, Forcing, Limits, Parameter, Values
+from limnax.core.grids import Basin
 from limnax.processes import seasons
 from limnax.processes.arithmetic import ratio
 from limnax.processes.oxygen import oxygen_saturation

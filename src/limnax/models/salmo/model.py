@@ -9,9 +9,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from limnax.core import (
-    Basin,
     Budget,
-    Check,
     DailyModel,
     Moved,
     Processes,
@@ -22,15 +20,15 @@ from limnax.core import (
     formulation,
     species,
 )
-from limnax.core.grids import by_layer
+from limnax.core.evidence import Check
+from limnax.core.grids import Basin, by_layer
 from limnax.models.salmo import consistency, evidence, lakes, parameters
 from limnax.models.salmo import grazing as grazers
 from limnax.models.salmo import growth as algae
 from limnax.models.salmo.balances import balances, foods_of, nutrients_in, nutrients_in_zooplankton
 from limnax.processes import trophic_state
-from limnax.processes.arithmetic import floored_all, ratio
+from limnax.processes.arithmetic import floored_all, ratio, share
 from limnax.processes.boxes import carried, flows_between
-from limnax.processes.nutrients import share
 from limnax.processes.oxygen import oxygen_saturation
 from limnax.processes.seasons import annual_wave
 
@@ -156,8 +154,8 @@ class Salmo(DailyModel):
         ration = self.grazing(foods_of(state), state.zooplankton, day, p)
         return balances(state, self.growth(state, day, p), ration, day, p)
 
-    def stock(self, values: Array, state: State, day: Values) -> Array:
-        return jnp.sum(by_layer(day.volume, values) * values)
+    def stock(self, values: Array, declared: State, conditions: Values) -> Array:
+        return jnp.sum(by_layer(conditions.volume, values) * values)
 
     @diagnostic("m3", "volume", dims=BOX, symbol="V")
     def volume(self, state: Values, day: Values, p: Values) -> Array:

@@ -2,8 +2,8 @@
 
 import jax.numpy as jnp
 
-from limnax.core import Check, Claim, Claims, Limits
-from limnax.core.evidence import published_rows
+from limnax.core import Limits
+from limnax.core.evidence import Check, Claim, Claims, published_rows
 from limnax.processes.community import exponential_step
 
 SOURCES = {

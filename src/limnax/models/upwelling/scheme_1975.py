@@ -6,18 +6,8 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jax import Array, lax
 
-from limnax.core import (
-    ANY,
-    CELL,
-    Check,
-    Claims,
-    DiscreteModel,
-    Forcing,
-    Section,
-    State,
-    Values,
-    formulation,
-)
+from limnax.core import ANY, CELL, DiscreteModel, Forcing, Section, State, Values, formulation
+from limnax.core.evidence import Check, Claims
 from limnax.models.upwelling import biology, coast, fields, inputs, published
 from limnax.models.upwelling.coast import CM_PER_S, Coast
 from limnax.processes import currents

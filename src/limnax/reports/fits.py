@@ -1,44 +1,37 @@
-"""What the commands print of fits."""
+"""The report of a fit, and of a comparison of fits."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from limnax.cli.catalogue import Listing, print_tables
-from limnax.errors import printable
+from limnax.reports.report import Listing, warnings_of
 
 
-def print_fit(fit: xr.Dataset, path: Path) -> None:
+def fit_parts(fit: xr.Dataset) -> Iterator[str | Listing]:
     is_separate = "lake" in fit["estimate"].dims
     starts, failed = fit.sizes["start"], int(np.isinf(fit["start_cost"]).sum())
     if is_separate:
-        print(f"Fitted {fit.attrs['model']} to each of {fit.sizes['lake']:,} lakes.", end="")
+        heading = f"Fitted {fit.attrs['model']} to each of {fit.sizes['lake']:,} lakes."
     else:
-        print(
+        heading = (
             f"Fitted {fit.attrs['model']}: {int(fit['starts_that_agree'])} of {starts} "
-            f"start{'s' * (starts > 1)} reached the best fit.",
-            end="",
+            f"start{'s' * (starts > 1)} reached the best fit."
         )
-    print(f" The model failed at {failed:,} of the starts." if failed else "")
-    print_tables([_over_lakes(fit) if is_separate else _estimates(fit), _skill(fit), _errors(fit)])
+    yield heading + (f" The model failed at {failed:,} of the starts." if failed else "")
+    yield from (_over_lakes(fit) if is_separate else _estimates(fit), _skill(fit), _errors(fit))
     if not is_separate:
-        print(f"AIC {float(fit['aic']):.1f}; collinearity index {float(fit['collinearity']):.3g}.")
-    for line in fit.attrs["warnings"].splitlines():
-        print(printable(f"Warning: {line}."))
-    print(f"Fit: {path}")
+        yield f"AIC {float(fit['aic']):.1f}; collinearity index {float(fit['collinearity']):.3g}."
+    yield from warnings_of(fit)
 
 
-def print_comparison(table: pd.DataFrame) -> None:
+def comparison(table: pd.DataFrame) -> Listing:
     shown = table.reset_index().assign(aic=[f"{x:.1f}" for x in table["aic"]])
     rows = [
         [f"{x:.3g}" if isinstance(x, float) else str(x) for x in row] for row in shown.to_numpy()
     ]
-    print_tables(
-        [Listing("Fits, the best first", [x.replace("_", " ") for x in shown.columns], rows)]
-    )
+    return Listing("Fits, the best first", [x.replace("_", " ") for x in shown.columns], rows)
 
 
 def _each(fit: xr.Dataset, dim: str) -> Iterator[tuple[str, xr.Dataset]]:

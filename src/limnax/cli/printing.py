@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from limnax.cli.analyses import analysis_tables
-from limnax.cli.catalogue import Listing, print_tables
 from limnax.errors import printable
-from limnax.io.results import is_store
+from limnax.io.paths import is_store
+from limnax.reports.report import Listing, Report
+from limnax.reports.runs import run_parts
 from limnax.study.execution import Finished
 
 
@@ -35,24 +34,7 @@ def print_run(finished: Finished, path: Path) -> None:
         f"{finished.run_seconds:.2f} s, after {finished.compile_seconds:.1f} s of compiling."
         + (f" The other {earlier:,} had been run before." if earlier else "")
     )
-    if "retried" in result and (retried := int(result["retried"].sum())):
-        print(f"{retried:,} were run again with the solver for retries.")
-    if not result["status"].any():
-        print("No member failed.")
-    for line in finished.warnings:
-        print(printable(f"Warning: {line}."))
-    errors = ["step_error"] + ["precision_error"] * (result.attrs["precision"] == "float32")
-    rows = [
-        (
-            key,
-            result[key].units,
-            *(f"{x:.4g}" for x in ends),
-            *(_error(result[key], x) for x in errors),
-        )
-        for key, ends in finished.at_end.items()
-    ]
-    header = ("variable", "unit", "lowest", "highest", *(x.replace("_", " ") for x in errors))
-    print_tables([Listing("At the end", header, rows), *analysis_tables(result)])
+    print(Report(run_parts(result, finished.at_end)))
     print(f"Result: {path}")
 
 
@@ -61,10 +43,6 @@ def print_interruption(path: Path) -> None:
         print(f"Stopped. {path} keeps what had finished: go on with --resume.", file=sys.stderr)
     else:
         print("Stopped. Only a run to a .zarr result can be resumed.", file=sys.stderr)
-
-
-def _error(values: xr.DataArray, kind: str) -> str:
-    return f"{100 * values.attrs[kind]:.2g} %" if kind in values.attrs else ""
 
 
 def print_verification(model: str, verdicts: pd.DataFrame) -> None:
@@ -79,7 +57,7 @@ def _print_frame(title: str, verdicts: pd.DataFrame, good: str, bad: str) -> Non
     rows = [
         [f"{x:.5g}" if isinstance(x, float) else str(x) for x in row] for row in shown.to_numpy()
     ]
-    print_tables([Listing(title, header, rows)])
+    print(Report([Listing(title, header, rows)]))
 
 
 def print_verdicts(model: str, verdicts: pd.DataFrame) -> None:

@@ -1,4 +1,4 @@
-"""Tables of statistics and sensitivity at the last saved time, for the terminal."""
+"""Tables of statistics and sensitivity at the last saved time."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from limnax.cli.catalogue import Listing
+from limnax.reports.report import Listing
 
 STATISTICS = ("count", "mean", "std", "quantile", "probability_below", "probability_above")
 RANKINGS = (
@@ -21,7 +21,7 @@ RANKINGS = (
 def analysis_tables(result: xr.Dataset) -> Iterator[Listing]:
     """Only for a variable that is one number at each time, and not a profile or by lake."""
     last = result.isel(time=-1, missing_dims="ignore")
-    last = last.squeeze("member") if last.sizes["member"] == 1 else last
+    last = last.squeeze("member") if last.sizes.get("member") == 1 else last
     for name in sorted({x.attrs["variable"] for x in last.values() if "statistic" in x.attrs}):
         if f"{name}_mean" in last and last[f"{name}_mean"].ndim == 0:
             header = ("statistic", "value", "standard error")

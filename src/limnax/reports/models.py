@@ -1,22 +1,15 @@
 """Tables that describe the models, made from their declarations. The docs use them too."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from rich import box
-from rich.console import Console
-from rich.table import Column, Table
 
-from limnax.core import ByChoice, Cycle, Input, Model, Parameter, Quantity
+from limnax.core import ByChoice, Cycle, Model, Parameter
+from limnax.core.quantities import Input, Quantity
 from limnax.models import MODELS
-
-
-class Listing(NamedTuple):
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+from limnax.reports.report import Listing
+from limnax.study.structure import find_model
 
 
 def overview() -> list[Listing]:
@@ -24,7 +17,8 @@ def overview() -> list[Listing]:
     return [Listing("Models", ("name", "what it is"), rows)]
 
 
-def describe(model: Model) -> list[Listing]:
+def model_parts(wanted: str | Model | type[Model]) -> list[str | Listing]:
+    model = find_model(wanted)
     named = ("name", "symbol", "unit", "meaning")
     given = (*named, "default", "limits")
     choices = [
@@ -45,6 +39,7 @@ def describe(model: Model) -> list[Listing]:
     ]
     outputs = [_named(each) for each in model.outputs() if each not in model.states]
     return [
+        ": ".join([model.name, *(model.__doc__ or "").strip().splitlines()[:1]]),
         Listing("Keys of [model]", ("key", "meaning", "default, then other choices"), choices),
         Listing("Numbered parts", ("dimension", "entries"), parts),
         Listing("Presets", ("preset", "parameters"), presets),
@@ -55,19 +50,6 @@ def describe(model: Model) -> list[Listing]:
         Listing("Forcing", given, [*map(_given, model.forcings)]),
         Listing("Other outputs", named, outputs),
     ]
-
-
-def print_tables(listings: Iterable[Listing]) -> None:
-    console = Console(markup=False, highlight=False)
-    # In a pipe, no cell is wrapped, so that each row is one line to search.
-    console.width = console.width if console.is_terminal else 250
-    for title, header, rows in listings:
-        columns = [Column(name, overflow="fold", no_wrap=i == 0) for i, name in enumerate(header)]
-        table = Table(*columns, title=title, title_justify="left", box=box.SIMPLE_HEAD)
-        for row in rows:
-            table.add_row(*row)
-        if rows:
-            console.print(table)
 
 
 def _named(each: Quantity) -> tuple[str, ...]:

@@ -1,22 +1,16 @@
-"""What the commands print of a selection."""
+"""The report of a selection."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import xarray as xr
 
-from limnax.cli.catalogue import Listing, print_tables
-from limnax.errors import printable
-from limnax.selection.selecting import fit_path
+from limnax.reports.report import Listing, warnings_of
 
 
-def print_selection(ranking: xr.Dataset, path: Path) -> None:
-    print_tables([_ranked(ranking), *_other_series(ranking), *_by_kind(ranking)])
-    for line in ranking.attrs["warnings"].splitlines():
-        print(printable(f"Warning: {line}."))
-    chosen = ranking.attrs["chosen"]
-    print(f"Chosen: {chosen}. Its fit: {fit_path(path, chosen)}")
-    print(f"Selection: {path}")
+def selection_parts(ranking: xr.Dataset) -> Iterator[str | Listing]:
+    yield from (_ranked(ranking), *_other_series(ranking), *_by_kind(ranking))
+    yield from warnings_of(ranking)
+    yield f"Chosen: {ranking.attrs['chosen']}."
 
 
 def _shown(value: xr.DataArray, form: str = ".3g") -> str:

@@ -1,0 +1,83 @@
+"""Variables of a result as one flat table, for a spreadsheet."""
+
+import fnmatch
+import math
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+import xarray as xr
+
+from limnax import machine
+from limnax.errors import InputError, unknown
+from limnax.io.results import Result, kind_of, opened, outputs_in
+
+ESTIMATES = ("estimate", "standard_error", "interval_low", "interval_high", "on_bound")
+USUAL = {"fit": (*ESTIMATES, "identifiable"), "selection": ("rank", "aic", "rmse", "r_squared")}
+BYTES_PER_CELL = 24
+
+
+def table(result: Result, /, variables: str | Sequence[str] | None = None) -> pd.DataFrame:
+    """A row for each member, time or other entry, and a column for each variable, with its unit.
+
+    Coordinates, such as the varied inputs, come first. Each quantile or threshold has a column.
+
+    Args:
+        result: From `run`, `calibrate`, `select` or `sensitivity`, or its path.
+        variables: Names, or patterns such as "oxygen_*". The default for a fit is its estimates,
+            and for a selection its ranking. For a run it is the outputs with the fewest dimensions,
+            which are its summaries if it has any; or if it keeps none, its analyses.
+    """
+    result = opened(result)
+    names = _usual(result) if not variables else _matching(result, variables)
+    if "status" in result and any("member" in result[x].dims for x in names):
+        names = [*dict.fromkeys([*names, "status"])]
+    chosen = xr.Dataset({name: x for each in names for name, x in _spread(result[each])})
+    dims = [*dict.fromkeys(dim for x in chosen.values() for dim in x.dims)]
+    rows = math.prod(chosen.sizes[dim] for dim in dims)
+    machine.check_memory(
+        BYTES_PER_CELL * rows * len(chosen.variables),
+        f"a table of {rows:,} rows",
+        "Name fewer variables, or in Python select some members or times first.",
+    )
+    frame = chosen.to_dataframe(dims) if dims else chosen.expand_dims("row").to_dataframe()
+    frame = frame.reset_index(drop=not dims)
+    order = dict.fromkeys([*dims, *chosen.coords, *chosen.data_vars])
+    return frame[[*order]].rename(columns=lambda name: _heading(chosen[name]))
+
+
+def _usual(result: xr.Dataset) -> list[str]:
+    if (kind := kind_of(result)) in USUAL:
+        return [name for name in USUAL[kind] if name in result]
+    analyses = [str(x) for x in result if "statistic" in result[x].attrs]
+    if not (names := outputs_in(result) or analyses):
+        raise InputError("this result has no outputs. Name some variables, such as status.")
+    simplest = min((_row_dims(result[x]) for x in names), key=len)
+    return [x for x in names if _row_dims(result[x]) == simplest]
+
+
+def _matching(result: xr.Dataset, patterns: str | Sequence[str]) -> list[str]:
+    known, names = [*map(str, result)], []
+    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        if not (found := [x for x in known if fnmatch.fnmatchcase(x, pattern)]):
+            raise unknown("variable", pattern, known)
+        names += found
+    return [*dict.fromkeys(names)]
+
+
+def _row_dims(values: xr.DataArray) -> list[str]:
+    """All but a statistic's quantiles or thresholds."""
+    of = values.attrs.get("variable")
+    return [str(x) for x in values.dims if x not in ("quantile", f"{of}_below", f"{of}_above")]
+
+
+def _spread(values: xr.DataArray) -> Iterator[tuple[str, xr.DataArray]]:
+    if not (levels := [x for x in values.dims if x not in _row_dims(values)]):
+        yield str(values.name), values
+    for dim in levels:
+        for level in values[dim].to_numpy():
+            yield f"{values.name}_{level:.10g}", values.sel({dim: level}, drop=True)
+
+
+def _heading(values: xr.DataArray) -> str:
+    units = values.attrs.get("units", "1")
+    return str(values.name) if units == "1" else f"{values.name} ({units})"

@@ -1,0 +1,57 @@
+"""The report of a run."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+
+from limnax.io.results import describe_partial, outputs_in
+from limnax.reports.analyses import analysis_tables
+from limnax.reports.report import Listing, warnings_of
+
+Ranges = Mapping[str, tuple[float, float]]
+BLOCK_VALUES = 2_000_000
+
+
+def run_parts(result: xr.Dataset, at_end: Ranges | None = None) -> Iterator[str | Listing]:
+    """`at_end` spares reading the result again, if the run has just gathered it."""
+    if result.attrs.get("completeness") == "partial":
+        yield f"Warning: {describe_partial(result)}"
+    if "retried" in result and (retried := int(result["retried"].sum())):
+        yield f"{retried:,} were run again with the solver for retries."
+    if "status" in result and not result["status"].any():
+        yield "No member failed."
+    yield from warnings_of(result)
+    errors = ["step_error"] + ["precision_error"] * (result.attrs.get("precision") == "float32")
+    rows = [
+        (
+            key,
+            result[key].attrs.get("units", ""),
+            *(f"{x:.4g}" for x in ends),
+            *(_error(result[key], x) for x in errors),
+        )
+        for key, ends in (_at_end(result) if at_end is None else at_end).items()
+    ]
+    header = ("variable", "unit", "lowest", "highest", *(x.replace("_", " ") for x in errors))
+    yield Listing("At the end", header, rows)
+    yield from analysis_tables(result)
+
+
+def _at_end(result: xr.Dataset) -> Ranges:
+    """A block of members at a time, so that a store need not fit in memory."""
+    ranges = {}
+    for name in outputs_in(result):
+        if "stop_day" in result and "time" in result[name].dims:
+            continue
+        last = result[name].variable.isel(time=-1, missing_dims="ignore").transpose("member", ...)
+        low, high, step = np.nan, np.nan, max(1, BLOCK_VALUES * len(last) // max(last.size, 1))
+        for start in range(0, len(last), step):
+            block = last[start : start + step].to_numpy().astype(float)
+            low = np.fmin.reduce(block, None, initial=low)
+            high = np.fmax.reduce(block, None, initial=high)
+        ranges[name] = low, high
+    return ranges
+
+
+def _error(values: xr.DataArray, kind: str) -> str:
+    return f"{100 * values.attrs[kind]:.2g} %" if kind in values.attrs else ""

@@ -1,0 +1,59 @@
+"""The attributes by which a result says what it was made from."""
+
+import datetime
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from limnax.io.results import FORMAT_VERSION
+from limnax.io.times import span
+from limnax.study.plan import Plan
+
+LIBRARIES = ("limnax", "jax", "jaxlib", "diffrax", "numpy", "scipy", "xarray")
+
+
+def provenance(plan: Plan) -> dict[str, Any]:
+    created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    return {
+        "Conventions": "CF-1.11",
+        "title": f"limnax result for the model {plan.model.name}",
+        "history": f"{created} made by limnax {version('limnax')}",
+        "kind": "run",
+        "model": plan.model.name,
+        "references": plan.model.citation or "none",
+        "study": tomli_w.dumps(_storable(plan.resolved)),
+        "members": plan.members,
+        "precision": plan.solver["precision"],
+        "varied": json.dumps([target.label for target in plan.design.columns]),
+        "formulations": json.dumps(plan.variants.names),
+        "lakes": json.dumps(plan.lakes.names * ("lakes" in plan.resolved)),
+        "completeness": "partial",
+        "input_checksums": json.dumps(plan.sources.checksums),
+        "input_notes": "\n".join(plan.sources.notes),
+        "versions": json.dumps({name: version(name) for name in LIBRARIES}),
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def _storable(value: Any) -> Any:
+    """The same value, in the types that TOML has."""
+    match value:
+        case Mapping():
+            return {str(key): _storable(x) for key, x in value.items() if x is not None}
+        case pd.Timestamp():
+            return value.to_pydatetime()
+        case datetime.timedelta() | np.timedelta64():
+            return span(value)
+        case np.datetime64():
+            return _storable(pd.Timestamp(value))
+        case str() | Path():
+            return str(value)
+        case list() | tuple() | range():
+            return list(map(_storable, value))
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value

@@ -1,0 +1,53 @@
+"""Naming and setting one species of an input, as in `A.2`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from limnax.core import Model
+from limnax.core.quantities import Quantity
+from limnax.errors import InputError
+from limnax.io.gaps import distinct
+from limnax.io.profiles import at_times
+
+
+def split_species(key: str) -> tuple[str, int | None]:
+    """From "A.2", the name and the number of the species."""
+    name, _, number = key.rpartition(".")
+    return (name, int(number)) if name and number.isdecimal() else (key, None)
+
+
+def species_dim(declared: Quantity, number: int, model: Model) -> str:
+    """The dimension along which a quantity has the species with this number."""
+    dims = [dim for dim in model.numbered if dim in declared.dims]
+    if not dims:
+        raise InputError(f"{declared.name} does not differ by species. Leave out the .{number}.")
+    count = len(model.axes[dims[-1]].values)
+    if not 1 <= number <= count:
+        raise InputError(f"there is no {dims[-1]} {number}. Give a number from 1 to {count}.")
+    return dims[-1]
+
+
+def with_species(
+    whole: xr.DataArray, part: xr.DataArray, dim: str, number: int, model: Model
+) -> xr.DataArray:
+    if whole.sizes.get("member", 0) not in (0, part.sizes.get("member", whole.sizes.get("member"))):
+        raise InputError("its number of members differs from the other species'. Give them one.")
+    if "time" in whole.dims and "time" in part.dims:
+        if whole.attrs.get("held", False) != part.attrs.get("held", False):
+            raise InputError(f"only some of the series by {dim} hold means. Give all one timing.")
+        times = distinct(np.append(whole["time"], part["time"]))
+        whole, part = at_times(whole, times), at_times(part, times)
+    merged = xr.where(xr.DataArray(model.axes[dim].values == number, dims=dim), part, whole)
+    return merged.assign_attrs(whole.attrs | part.attrs)
+
+
+def by_species(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """TOML reads `A.2 = ...` as a table inside a table."""
+    for key, given in table.items():
+        if isinstance(given, dict) and given and all(str(x).isdecimal() for x in given):
+            yield from ((f"{key}.{number}", value) for number, value in given.items())
+        else:
+            yield str(key), given

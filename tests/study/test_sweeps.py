@@ -1,0 +1,66 @@
+"""Every study in `sweeps` runs, prints, exports and plots. Made-up files stand in for the data."""
+
+import tomllib
+
+import numpy as np
+import pytest
+from helpers import ROOT
+from stand_ins import write_stand_ins
+
+import limnax
+
+SWEEPS = {
+    x.relative_to(ROOT / "sweeps").with_suffix("").as_posix(): x
+    for x in sorted((ROOT / "sweeps").glob("**/*.toml"))
+}
+BRIEF_FIT = {"starts": 1, "max_evaluations": 2, "profiles": False, "derivatives": "secants"}
+TWO_CANDIDATES = {
+    "vary": {"growth": {"values": ["salmo"]}, "grazing": {"values": ["salmo", "cleaner"]}}
+}
+SHORTER = {
+    "iowa_pond_f": {"time": {"duration": 3}},
+    "iowa_pond_fit": {"time": {"duration": 3}},
+    "falling_creek": {
+        "time": {"start": "2015-11-01", "end": "2016-02-01"},
+        "design": TWO_CANDIDATES,
+    },
+    "nes_lakes": {"design": TWO_CANDIDATES},
+    "salmo/formulations": {
+        "design": {"vary": TWO_CANDIDATES["vary"] | {"phosphorus_load": {"values": [1, 2]}}}
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    write_stand_ins(folder := tmp_path_factory.mktemp("data"))
+    return folder
+
+
+def reduced(name):
+    """The study with few members, no check of its step, and at most a brief fit."""
+    study = tomllib.loads(SWEEPS[name].read_text("utf-8"))
+    for section, keys in SHORTER.get(name, {}).items():
+        study[section] |= keys
+    design = study.get("design", {})
+    design |= {key: 8 for key in ("members", "samples") if key in design}
+    for entry in design.get("vary", {}).values() if isinstance(design.get("vary"), dict) else ():
+        entry |= {"count": 3} if "count" in entry else {}
+    study.get("calibration", {}).update(BRIEF_FIT)
+    return study
+
+
+@pytest.mark.parametrize("name", SWEEPS)
+def test_it_runs(name, data, monkeypatch):
+    monkeypatch.setenv("LIMNAX_DATA", str(data))
+    monkeypatch.chdir(SWEEPS[name].parent)
+    study = reduced(name)
+    if "calibration" in study:
+        result = (limnax.select if "design" in study else limnax.calibrate)(study)
+        assert np.isfinite(result["rmse"].sel(part="fitted")).all()
+    else:
+        result = limnax.run(study)
+        assert (result.status == 0).all()
+    assert len(limnax.table(result))
+    assert "<table>" in limnax.describe(result)._repr_html_()
+    assert limnax.plot(result).axes
