@@ -15,7 +15,7 @@ SWEEPS = {
 }
 BRIEF_FIT = {"starts": 1, "max_evaluations": 2, "profiles": False, "derivatives": "secants"}
 TWO_CANDIDATES = {
-    "vary": {"growth": {"values": ["salmo"]}, "grazing": {"values": ["salmo", "cleaner"]}}
+    "vary": {"growth": {"values": ["salmo", "cleaner"]}, "grazing": {"values": ["cleaner"]}}
 }
 SHORTER = {
     "iowa_pond_f": {"time": {"duration": 3}},
