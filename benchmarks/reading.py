@@ -6,6 +6,7 @@ Usage: python benchmarks/reading.py
 import tempfile
 import time
 import tracemalloc
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -61,6 +62,7 @@ def peak_megabytes(read):
 
 
 def main():
+    warnings.simplefilter("ignore", limnax.RunWarning)
     print("| dialect | 1 year | 10 years | time ratio | memory ratio | times read_csv |")
     print("| --- | --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:

@@ -71,7 +71,7 @@ def kills(folder, members=30_000):
     os.truncate(chunk, chunk.stat().st_size // 2)
     cost(members, out)
     whole, resumed = (
-        limnax.load(folder / f"{x}.zarr").assign_attrs(created="") for x in ("whole", "broken")
+        limnax.load(folder / f"{x}.zarr").assign_attrs(history="") for x in ("whole", "broken")
     )
     xr.testing.assert_identical(resumed, whole)
     print("With a chunk file cut short as well, the resumed run is identical to the unbroken one.")
