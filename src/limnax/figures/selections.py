@@ -24,7 +24,7 @@ def painters(ranking: xr.Dataset, names: Sequence[str] | None) -> list[Callable[
 
 
 def _errors(axes: Axes, skill: xr.Dataset) -> None:
-    has_passed = skill.get("review_passed", 1 + 0 * skill["rank"]) >= 0.5
+    has_passed = skill.get("review_passed", 1 + 0 * skill["overall_rank"]) >= 0.5
     is_baseline = skill["aic"].isnull()
     kinds = {
         "passed the review" if "review_passed" in skill else "fitted": (has_passed, COLOURS[0]),

@@ -12,7 +12,10 @@ from limnax.errors import InputError, unknown
 from limnax.io.results import Result, kind_of, opened, outputs_in
 
 ESTIMATES = ("estimate", "standard_error", "interval_low", "interval_high", "on_bound")
-USUAL = {"fit": (*ESTIMATES, "identifiable"), "selection": ("rank", "aic", "rmse", "r_squared")}
+USUAL = {
+    "fit": (*ESTIMATES, "identifiable"),
+    "selection": ("overall_rank", "aic", "rmse", "r_squared"),
+}
 BYTES_PER_CELL = 24
 
 

@@ -27,7 +27,7 @@ def _ranked(ranking: xr.Dataset) -> Listing:
     rows = [
         (
             name,
-            _shown(own["rank"]),
+            _shown(own["overall_rank"]),
             *(_shown(own[x].sel(part="held_out")) for x in measures.values()),
             _shown(own["rmse"].sel(part="fitted")),
             _review(own),
@@ -67,7 +67,7 @@ def _other_series(ranking: xr.Dataset) -> Iterator[Listing]:
 
 def _by_kind(ranking: xr.Dataset) -> Iterator[Listing]:
     if ranking.sizes.get("kind", 0) > 1:
-        errors = ranking["kind_rmse"].where(ranking["rank"].notnull())
+        errors = ranking["kind_rmse"].where(ranking["overall_rank"].notnull())
         rows = [
             (
                 str(kind),

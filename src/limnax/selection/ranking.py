@@ -34,12 +34,12 @@ def ranking_of(whole: Calibration, trials: Mapping[str, Trial]) -> xr.Dataset:
     ranking = _skill(whole, trials).merge(_of_fits(trials), join="left", compat="no_conflicts")
     held_out = ranking.sel(series=whole.ranked.label, part="held_out", drop=True)
     is_fitted = ranking["aic"].notnull()
-    ranking["rank"] = (
+    ranking["overall_rank"] = (
         C,
         _ranks(held_out.where(is_fitted)),
         described("1", "rank on held-out samples"),
     )
-    ranking = ranking.sortby(ranking["rank"].fillna(np.inf))
+    ranking = ranking.sortby(ranking["overall_rank"].fillna(np.inf))
     if whole.plan.model.reviewed:
         ranking = ranking.assign(_reviews(whole, trials, ranking))
     for option in whole.plan.variants.choices:
@@ -48,7 +48,7 @@ def ranking_of(whole: Calibration, trials: Mapping[str, Trial]) -> xr.Dataset:
         ranking.coords[option] = labels(C, names, option)
 
     passing = ranking[C][
-        (ranking.get("review_passed", 1) >= 0.5) & ranking["rank"].notnull()
+        (ranking.get("review_passed", 1) >= 0.5) & ranking["overall_rank"].notnull()
     ].to_numpy()
     attrs = {key: x for key, x in provenance(whole.plan).items() if key not in OF_RUNS} | {
         "kind": "selection",

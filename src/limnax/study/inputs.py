@@ -174,10 +174,12 @@ def check_used(declared: Input, model: Model) -> None:
     if not model.uses(declared):
         option, *choices = declared.only_with
         chosen = (
-            repr(model.chosen[option]) if option in model.chosen else "each choice in the design"
+            f"{option} = {model.chosen[option]!r}"
+            if option in model.chosen
+            else f"any of the design's choices of {option}"
         )
         raise InputError(
-            f"it has no effect with {option} = {chosen}. Remove it, or set "
+            f"it has no effect with {chosen}. Remove it, or set "
             f"[model] {option} to {' or '.join(map(repr, choices))}."
         )
 
