@@ -58,10 +58,17 @@ def correlated(points: Column, ranks: Column, keep_strata: bool) -> Column:
     from scipy.special import ndtr, ndtri
 
     factor = np.linalg.cholesky(2 * np.sin(np.pi / 6 * ranks))
-    scores = ndtri(np.clip(points, 1e-16, 1 - 1e-16)) @ factor.T
-    if not keep_strata:
-        return ndtr(scores)
-    return np.take_along_axis(np.sort(points, axis=0), scores.argsort(0).argsort(0), axis=0)
+    points = points.copy()
+    # Column by column, to spare memory. Each mixes in only those before it, so the last goes first.
+    for i, weights in reversed([*enumerate(factor)]):
+        scores = np.zeros(len(points))
+        for j in np.flatnonzero(weights):
+            scores += weights[j] * ndtri(np.clip(points[:, j], 1e-16, 1 - 1e-16))
+        if keep_strata:
+            points[scores.argsort(), i] = np.sort(points[:, i])
+        else:
+            points[:, i] = ndtr(scores)
+    return points
 
 
 def _swapped(first: Column, second: Column) -> Column:
