@@ -19,7 +19,9 @@ def check_same_study(path: Path, stored: Mapping[str, Any], current: Mapping[str
     """From the attributes of two results."""
     if stored["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path}: its format is from a later limnax. Upgrade limnax.")
-    before, now = (dict(_entries(tomllib.loads(x["study"]))) for x in (stored, current))
+    before, now = (
+        dict(_entries(tomllib.loads(x["study"], parse_float=_rounded))) for x in (stored, current)
+    )
     for key in (key for key in before | now if before.get(key) != now.get(key)):
         old, new = (str(x.get(key, "not given"))[:80] for x in (before, now))
         raise InputError(f"{path}: the study has changed: {key} was {old}, and is {new}. {REMEDY}")
@@ -42,6 +44,11 @@ def check_same_answers(path: Path, stored: Arrays, again: Arrays, in_float64: Ar
                 f"{path}: a finished member now gives another {key}, so the model's code has "
                 f"changed. {REMEDY}"
             )
+
+
+def _rounded(text: str) -> float:
+    """The last digits of a converted unit differ between releases of pint."""
+    return float(f"{float(text):.12g}")
 
 
 def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
