@@ -31,11 +31,19 @@ def unknown(what: str, given: object, known: Iterable[str]) -> InputError:
     names = list(known)
     close = [name for name in names if name.lower() == str(given).lower()]
     close = close or difflib.get_close_matches(str(given), names, n=1, cutoff=0.7)
-    if close:
+    if len(parts := str(given).split(",")) > 1 and {x.strip() for x in parts} <= {*names}:
+        remedy = "Give each name by itself, without commas."
+    elif close:
         remedy = f"Did you mean {close[0]!r}?"
     else:
         remedy = f"Choose from: {', '.join(names)}." if names else "There are none here: remove it."
     return InputError(f"unknown {what} {given!r}. {remedy}")
+
+
+def quoted(given: object) -> str:
+    """A value for a message, with a table or a long array cut short."""
+    text = " ".join(repr(given).split())
+    return text if len(text) <= 100 else f"{text[:70]} ... {text[-20:]}"
 
 
 def printable(text: str) -> str:

@@ -94,7 +94,10 @@ def test_a_table_and_a_users_function_join_the_axis_and_a_store_resumes(tmp_path
         ({"design": {"vary": {"law": {"values": ["frist"]}}}}, "Did you mean 'first'"),
         ({"design": {"vary": {"law": {"from": 0, "to": 1}}}}, "not a set of choices"),
         ({"design": {"vary": {"law": {"values": ["first", "first"]}}}}, "each choice once"),
-        ({"design": {"vary": TWO}, "parameters": {"floor": 1}}, "no effect with law"),
+        (
+            {"design": {"vary": TWO}, "parameters": {"floor": 1}},
+            "no effect with any of the design's choices of law",
+        ),
         ({"lakes": {"data": {"law": ["first", "second"], "x": [1, 2]}}}, "row by row"),
     ],
 )

@@ -162,3 +162,44 @@ def test_a_result_that_cannot_take_its_place_is_kept(tmp_path, monkeypatch):
     with pytest.raises(limnax.RunError, match="The new one is"):
         limnax.run(Tank, out=tmp_path / "r.nc")
     assert limnax.load(next(tmp_path.glob("r-*.nc"))).status == 0
+
+
+def test_picked_members_are_shown_without_the_whole_runs_statistics():
+    result = MAKERS["statistics"]()
+    assert "Statistics of x at the last saved time" in str(limnax.describe(result))
+    for picked, words in (([0, 3], "2 members"), (0, "1 member")):
+        part = result.isel(member=picked)
+        assert words in (text := str(limnax.describe(part))) and "Statistics" not in text
+        assert limnax.plot(part).get_suptitle().endswith(words)
+        assert len(limnax.table(part)) == np.size(picked)
+
+
+@pytest.mark.parametrize("analyses", [{}, {"statistics": {}}])
+def test_a_profile_is_drawn_through_its_samples_at_each_depth(analyses):
+    samples = {"day": [1, 1, 2], "depth": [0.01, 0.33, 0.33], "oxygen": [9.0, 8.0, 7.0]}
+    result = limnax.run(
+        "macrophyte",
+        time={"duration": 10},
+        design={"kind": "random", "members": 9, "vary": ["SOD"]},
+        observations={"oxygen": {"data": samples}},
+        output={"variables": ["oxygen"]},
+        **analyses,
+    )
+    upper, lower = limnax.plot(result).axes
+    assert upper.get_title().endswith("at 0.01 m") and lower.get_title().endswith("at 0.33 m")
+    (middle, dots), there = lower.lines, result.oxygen.interp(depth=0.33)
+    expected = there.mean("member") if analyses else there.median("member")
+    np.testing.assert_allclose(middle.get_ydata(), expected, rtol=1e-12)
+    assert [*dots.get_ydata()] == [8, 7]
+
+
+def test_a_scan_through_time_is_coloured_by_its_input_and_shows_in_a_notebook():
+    design = {"vary": {"decay": {"from": 0.1, "to": 1, "count": 9}}}
+    figure = limnax.plot(limnax.run(Tank, time={"duration": 10}, design=design), "x")
+    curves, bar = figure.axes
+    assert len({x.get_color() for x in curves.lines}) == 9 and "decay" in bar.get_ylabel()
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_table_of_a_sensitivity_analysis_has_its_indices():
+    assert "x_nu" in limnax.table(MAKERS["derivatives"]()).columns

@@ -6,6 +6,7 @@ import numpy as np
 
 from limnax.analysis.likelihood import Series
 from limnax.calibration.appraisal import SAME_COST, Fit
+from limnax.calibration.samples import Samples
 from limnax.calibration.search import Vector
 from limnax.engine.status import REMEDIES
 from limnax.io.times import describe_span
@@ -22,7 +23,7 @@ def findings(
     calibration: Calibration,
     fit: Fit,
     names: Sequence[str],
-    series: Sequence[Series],
+    samples: Samples,
     weights: Vector,
 ) -> list[str]:
     if fit.has_failed:
@@ -31,7 +32,8 @@ def findings(
         *_of_search(fit, calibration),
         *_of_bounds(fit, names),
         *_of_identifiability(fit, names),
-        *_of_errors(fit, calibration, series, weights),
+        *_of_outliers(fit, calibration, samples, weights),
+        *_of_errors(fit, calibration, samples.series, weights),
         *_of_step(fit, calibration, names),
         *_of_profiles(fit, names),
         *_of_chains(fit),
@@ -148,6 +150,28 @@ def _of_errors(
                 f"the residuals of {observed.key} persist for "
                 f"{describe_span(fit.residual_times[i])}, "
                 'so the intervals are too narrow. Set autocorrelation = "estimate"'
+            )
+
+
+def _of_outliers(
+    fit: Fit, calibration: Calibration, samples: Samples, weights: Vector
+) -> Iterator[str]:
+    """A sample that has over half of the sum of squares, and is 8 times as far off as the rest."""
+    for observed, each in zip(calibration.observations, samples.series, strict=True):
+        used = weights[:, each.part] > 0
+        squares = np.asarray(fit.score.residuals)[:, each.part][used] ** 2
+        if each.noise.is_robust or fit.is_exact or squares.size < 8:
+            continue
+        *others, worst = np.sort(squares)
+        if worst > max(sum(others), 64 * np.mean(others), 4):
+            value, day = (
+                x[fit.space.lakes][:, each.part][used][squares.argmax()]
+                for x in (samples.observed, samples.days)
+            )
+            yield (
+                f"one sample of {observed.key}, {value:.4g} at "
+                f"{calibration.plan.period.describe(day)}, makes most of its misfit. Check that, "
+                "or set robust = true"
             )
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich import progress as bars
-from rich.console import Console
 
 from limnax.calibration.search import Report
+from limnax.study.running import progress_console
 
 Stages = Callable[[str, int], Report]
 """Begins a stage, from its name and its number of searches."""
@@ -18,7 +18,7 @@ def stage_bars(shown: bool | str) -> Iterator[Stages]:
     """Text is shown before the name of each stage."""
     columns = "{task.description}", bars.BarColumn(), bars.MofNCompleteColumn()
     bar = bars.Progress(
-        *columns, bars.TimeElapsedColumn(), "{task.fields[cost]}", console=Console(stderr=True)
+        *columns, bars.TimeElapsedColumn(), "{task.fields[cost]}", console=progress_console()
     )
 
     def begin(name: str, count: int) -> Report:

@@ -91,7 +91,7 @@ def result_of(
 
     variables = {name: stacked(name, *x) for name, x in VARIABLES.items() if name in numbers[0]}
     samples, weights = objective.samples, objective.weights
-    lines = [findings(calibration, x, names, samples.series, weights[x.space.lakes]) for x in fits]
+    lines = [findings(calibration, x, names, samples, weights[x.space.lakes]) for x in fits]
     if separately:
         texts = np.array(["\n".join(x) for x in lines], object)
         variables["lake_warnings"] = xr.Variable("lake", texts, {"long_name": "warnings"})

@@ -221,7 +221,7 @@ def table(
     out = _product(result, out, (".csv",), overwrite)
     frame = limnax.table(dataset, variables)
     with written_whole(out) as draft:
-        frame.to_csv(draft, index=False)
+        frame.to_csv(draft, index=False, float_format="%.15g")
     print(printable(f"{len(frame):,} row{'s' * (len(frame) != 1)} of {', '.join(frame.columns)}"))
     print(f"Table: {out}")
 

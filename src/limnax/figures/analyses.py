@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from limnax.figures import depths
 from limnax.figures.maps import section
 from limnax.figures.panels import (
     COLOURS,
@@ -16,8 +17,10 @@ from limnax.figures.panels import (
     entry_name,
     histogram,
     label,
+    mark_samples,
     time_axis,
     when,
+    where,
 )
 
 Statistics = Mapping[str, xr.DataArray]
@@ -72,7 +75,10 @@ def painters(name: str, found: Statistics, result: xr.Dataset) -> Iterator[Calla
                 values = values[values[f"{pool}_number"].to_numpy() == 0]
             yield partial(histogram, values=values, title=title)
         else:
-            yield partial(_spread, found=found, title=title)
+            samples = None if pools else result.get(f"observed_{name}")
+            for depth, observed in depths.sampled(found["mean"], samples):
+                there = {key: depths.at(x, depth) for key, x in found.items()}
+                yield partial(_spread, found=there, observed=observed, title=title)
     for measure in MEASURES.keys() & found.keys():
         dims = [dim for dim in ("time", "depth") if found[measure].sizes.get(dim, 1) > 1]
         if "depth" not in dims:
@@ -122,7 +128,7 @@ def _of_quantiles(levels: xr.DataArray) -> str:
     return label(levels, levels.attrs["long_name"].removeprefix("quantile over members of "))
 
 
-def _spread(axes: Axes, found: Statistics, title: str) -> None:
+def _spread(axes: Axes, found: Statistics, observed: xr.DataArray | None, title: str) -> None:
     """The mean within bands between quantiles: through time, or else by depth at the end."""
     mean = found["mean"]
     along = "depth" if "depth" in mean.dims else "time" if "time" in mean.dims else None
@@ -144,9 +150,10 @@ def _spread(axes: Axes, found: Statistics, title: str) -> None:
             label=name,
         )
     line = place, np.broadcast_to(mean, place.shape)
-    axes.plot(*line[:: 1 if along == "time" else -1], color=COLOURS[1], linewidth=1.2, label="mean")
+    axes.plot(*line[:: 1 if along == "time" else -1], color=COLOURS[0], linewidth=1.2, label="mean")
     quantity = label(mean, mean.attrs["long_name"].removeprefix("mean over members of "))
     if along == "time":
+        mark_samples(axes, observed)
         time_axis(axes, mean["time"])
         axes.set_ylabel(quantity)
     elif along:
@@ -154,7 +161,7 @@ def _spread(axes: Axes, found: Statistics, title: str) -> None:
         axes.invert_yaxis()
     else:
         axes.set(xlabel=quantity, yticks=[])
-    _title(axes, title, mean)
+    _title(axes, f"{title} {where(mean)}".strip(), mean)
 
 
 def _bars(axes: Axes, found: Statistics, measure: str, title: str) -> None:

@@ -1,5 +1,6 @@
 """Choosing the panels that suit a result."""
 
+import io
 import itertools
 import json
 import math
@@ -13,11 +14,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from limnax.errors import unknown
-from limnax.figures import analyses, fits, maps, panels, selections
-from limnax.io.results import Result, kind_of, opened, outputs_in
+from limnax.figures import analyses, depths, fits, maps, panels, selections
+from limnax.io.results import Result, kind_of, opened, outputs_in, own_part
 
 MOST_VALUES = 2e7
 """Of a larger result, only evenly spaced members are drawn."""
+
+
+class ShownFigure(Figure):
+    """A figure that a notebook shows, even if pyplot has not been set up there."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
 
 
 @rc_context({"text.parse_math": False})  # a $ in a user's words is no formula
@@ -39,12 +48,13 @@ def plot(
     if kind == "selection":
         title = f"{result.attrs['model']}, formulations in order of rank"
         return _figure(title, selections.painters(result, variables), columns=2)
+    result = own_part(result)
     analysed = analyses.by_variable(result)
     known = list(dict.fromkeys([*outputs_in(result), *analysed]))
     names = variables or _worth_drawing(known, result)
     for name in set(names) - set(known):
         raise unknown("variable", name, known)
-    members = int(result.attrs["members"] if analysed else result.sizes["member"])
+    members = result.sizes["member"] if outputs_in(result) else int(result.attrs["members"])
     title = f"{result.attrs['model']}, {members:,} member{'s' * (members > 1)}"
     if result.attrs.get("completeness") == "partial":
         title += ", partial"
@@ -82,14 +92,14 @@ def _worth_drawing(names: list[str], result: xr.Dataset) -> list[str]:
 
 def _figure(title: str, painters: Sequence[Callable[[Axes], None]], columns: int) -> Figure:
     rows = math.ceil(len(painters) / columns)
-    figure = Figure(figsize=(max(9, 4.6 * columns), 0.6 + 3.2 * rows), layout="constrained")
+    figure = ShownFigure(figsize=(max(9, 4.6 * columns), 0.6 + 3.2 * rows), layout="constrained")
     figure.suptitle(title)
     for position, paint in enumerate(painters, start=1):
         paint(axes := figure.add_subplot(rows, columns, position))
         for axis in (x for x in (axes.xaxis, axes.yaxis) if x.get_scale() == "log"):
             panels.plain_log_ticks(axis)
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize="small", frameon=False)
+            axes.legend(fontsize="small", edgecolor="none", framealpha=0.7)
     return figure
 
 
@@ -112,7 +122,9 @@ def _member_painters(
     is_plane = len(varied) == 2 and members == math.prod(len({*result[x].data}) for x in varied)
     is_plane &= kind == "grid" and min(len({*result[x].data}) for x in varied or ["member"]) > 1
 
-    def paint(axes: Axes, values: xr.DataArray) -> None:
+    is_sweep = kind == "grid" and len(varied) == len(pools) == 1 and members > panels.MOST_CURVES
+
+    def paint(axes: Axes, values: xr.DataArray, observed: xr.DataArray | None) -> None:
         is_scan = members > 1 and (few_times or "time" not in values.dims)
         if "offshore" in values.dims:
             maps.section(axes, values)
@@ -129,13 +141,18 @@ def _member_painters(
             own = None if points is None else points[points["variable"] == values.name]
             panels.scan(axes, values, varied[0], own)
         elif "time" in values.dims and (result.sizes["time"] > 1 or members == 1):
-            panels.through_time(axes, values, result.get(f"observed_{values.name}"))
+            panels.through_time(axes, values, observed, varied[0] if is_sweep else None)
         else:
             panels.histogram(axes, values)
 
-    return [
-        partial(paint, values=part) for name in names for part in _parts(result[name].compute())
-    ]
+    painters: list[Callable[[Axes], None]] = []
+    for name in names:
+        whole = result[name].compute()
+        places = depths.sampled(whole, result.get(f"observed_{name}"), may_split=not few_times)
+        for depth, observed in places:
+            parts = _parts(depths.at(whole, depth))
+            painters += [partial(paint, values=part, observed=observed) for part in parts]
+    return painters
 
 
 def _parts(values: xr.DataArray) -> list[xr.DataArray]:

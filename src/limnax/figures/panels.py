@@ -11,6 +11,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter
 
@@ -19,6 +21,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 
 MOST_CURVES = 6
 """Up to this many members or times are drawn one by one."""
+MOST_COLOURED = 40
+"""Of a scan through time, this many members are drawn."""
 
 
 def scan(axes: Axes, values: xr.DataArray, varied: str, published: pd.DataFrame | None) -> None:
@@ -69,9 +73,13 @@ def one_at_a_time(axes: Axes, values: xr.DataArray, varied: Sequence[str]) -> No
         axes.set_title(when(last["time"]), fontsize="medium")
 
 
-def through_time(axes: Axes, values: xr.DataArray, observed: xr.DataArray | None) -> None:
+def through_time(
+    axes: Axes, values: xr.DataArray, observed: xr.DataArray | None, scanned: str | None
+) -> None:
     """A curve for each member or species, or the spread of the members that reached each time."""
-    if values.sizes["member"] <= MOST_CURVES:
+    if scanned:
+        _coloured_by(axes, values, scanned)
+    elif values.sizes["member"] <= MOST_CURVES:
         for name, curve, colour in _curves(values, "time"):
             marker = "o" if curve.size == 1 else ""
             axes.plot(curve["time"], curve, marker=marker, color=colour, linewidth=1.2, label=name)
@@ -85,12 +93,32 @@ def through_time(axes: Axes, values: xr.DataArray, observed: xr.DataArray | None
         ):
             axes.fill_between(time, *bounds, color=COLOURS[0], alpha=alpha, linewidth=0, label=name)
         axes.plot(time, median, color=COLOURS[0], linewidth=1, label="median")
+    mark_samples(axes, observed)
+    time_axis(axes, values["time"])
+    axes.set_ylabel(label(values))
+    axes.set_title(where(values), fontsize="medium")
+    if names := values.attrs.get("flag_meanings", "").split():
+        axes.set_yticks(values.attrs["flag_values"], names)
+    elif str(values.name).endswith("_depth"):
+        axes.invert_yaxis()
+
+
+def _coloured_by(axes: Axes, values: xr.DataArray, scanned: str) -> None:
+    values = values.sortby(scanned).transpose("member", "time")
+    levels = values[scanned]
+    norm = LogNorm if scale_of(levels) == "log" else Normalize
+    ends = float(levels.min()), float(levels[np.isfinite(levels)].max())
+    colours = ScalarMappable(norm(*ends), "viridis")
+    for i in np.unique(np.linspace(0, len(values) - 1, MOST_COLOURED).astype(int)):
+        axes.plot(values["time"], values[i], color=colours.to_rgba(levels[i].item()), linewidth=0.9)
+    axes.figure.colorbar(colours, ax=axes, label=label(levels, scanned))
+
+
+def mark_samples(axes: Axes, observed: xr.DataArray | None) -> None:
     if observed is not None:
         size = 1.5 if observed.size > 200 else 6
         times = observed[f"{observed.name}_time"]
         axes.plot(times, observed, ".", color=COLOURS[1], markersize=size, label="observed")
-    time_axis(axes, values["time"])
-    axes.set_ylabel(label(values))
 
 
 def depth_and_time(axes: Axes, values: xr.DataArray) -> None:
@@ -211,6 +239,15 @@ def when(time: xr.DataArray) -> str:
     if time.dtype.kind == "M":
         return str(time.dt.strftime("%Y-%m-%d %H:%M").item())
     return f"day {float(time):.4g}" if time < 1000 else f"day {float(time):.0f}"
+
+
+def where(values: xr.DataArray) -> str:
+    """The one depth that was chosen from a profile, if any."""
+    if "depth" not in values.coords or values["depth"].ndim:
+        return ""
+    return f"at {float(values['depth']):.3g} " + (
+        "m" if values["depth"].units == "m" else "of the depth"
+    )
 
 
 def time_axis(axes: Axes, time: xr.DataArray) -> None:

@@ -63,11 +63,12 @@ def without_gaps(
             "are filled. Fill it, or accept a straight line with "
             f'max_gap = "{np.ceil(24 * (spans[i] - SLACK)):.0f} h".'
         )
-    if not lacking.any():
+    if not (count := lacking.sum()):
         return track.days, track.values
     reading.notes.append(
-        f"{lacking.sum()} missing values of {track} were filled by "
-        f"linear interpolation, over at most {describe_span(spans[lacking > 0].max())}"
+        f"{count} missing {'value' if count == 1 else 'values'} of {track} "
+        f"{'was' if count == 1 else 'were'} filled by linear interpolation, "
+        f"over at most {describe_span(spans[lacking > 0].max())}"
     )
     counted = np.append(0, np.cumsum(lacking + 1))
     times = np.interp(np.arange(counted[-1] + 1), counted, track.days)

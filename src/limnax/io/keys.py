@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from limnax.errors import InputError, unknown
+from limnax.errors import InputError, quoted, unknown
 
 Amount = Any
 """A number, or text with a unit. It is checked later, by whatever knows its unit and limits."""
@@ -24,7 +24,7 @@ class Keys(BaseModel):
         known = [field.alias or name for name, field in cls.model_fields.items()]
         if not isinstance(table, dict):
             raise InputError(
-                f"{table!r} is not a table. Give one with keys from: {', '.join(known)}."
+                f"{quoted(table)} is not a table. Give one with keys from: {', '.join(known)}."
             )
         try:
             return cls.model_validate(table)
@@ -42,7 +42,7 @@ class Keys(BaseModel):
         if fault["type"] == "missing" and len(fault["loc"]) == 1:
             raise InputError(f"the key {key!r} is missing. Add it.")
         rule = fault["msg"].replace("Input should", "It should").replace("dictionary", "table")
-        raise InputError(f"{key} = {fault['input']!r} is not valid. {rule}.")
+        raise InputError(f"{key} = {quoted(fault['input'])} is not valid. {rule}.")
 
 
 class Span(Keys):

@@ -102,6 +102,24 @@ def outputs_in(result: xr.Dataset) -> list[str]:
     ]
 
 
+def own_part(result: xr.Dataset) -> xr.Dataset:
+    """Members that were picked from a run, without the analyses that are of all its members."""
+    if "member" in result.coords and "member" not in result.dims:
+        picked = [x for x in result if not str(x).startswith("observed_")]
+        picked = [x for x in picked if not _is_across_members(result[x])]
+        number = result["member"].variable.set_dims("member")
+        result = result.drop_vars("member").assign_coords(member=number)
+        result = result.assign({x: result[x].expand_dims("member") for x in picked})
+    if result.sizes.get("member") == result.attrs["members"] or not outputs_in(result):
+        return result
+    return result.drop_vars([x for x in result if _is_across_members(result[x])])
+
+
+def _is_across_members(values: xr.DataArray) -> bool:
+    of_each = values.attrs.get("statistic") in (None, "elasticity", "derivative")
+    return values.name == "samples_used" or not of_each
+
+
 def describe_partial(result: xr.Dataset) -> str:
     status = result["status"]
     not_run = status.flag_values[status.flag_meanings.split().index("not_run")]

@@ -12,6 +12,8 @@ from limnax.io.times import Period
 
 NOISE = 0.25
 """How far below zero a sample may scatter, as a share of the highest one."""
+STRAY = 0.25
+"""If fewer than this share lie outside the run, their dates may be mistyped."""
 
 
 def read_samples(reading: Reading[SampleKeys], declared: Quantity, period: Period) -> xr.DataArray:
@@ -34,7 +36,8 @@ def read_samples(reading: Reading[SampleKeys], declared: Quantity, period: Perio
     if "depth" in declared.dims and "depth" not in coords:
         raise InputError(
             f'{declared.name} differs by depth, but it has no depths. Add depth_column = "...", '
-            "or observe an output that has one value at each time."
+            'put them in the headings, as in "DO 0.5 m", or observe an output that has one value '
+            "at each time."
         )
     if "depth" not in declared.dims and np.unique(coords.pop("depth", [])).size > 1:
         raise InputError(
@@ -47,6 +50,11 @@ def read_samples(reading: Reading[SampleKeys], declared: Quantity, period: Perio
         f"{len(days):,} values from {period.describe(days.min())} to {period.describe(days.max())}"
         f"; {outside:,} more lie outside the run"
     )
+    if 0 < outside < STRAY * len(days):
+        reading.notes.append(
+            f"{outside:,} of its {outside + len(days):,} values are left out, as they lie outside "
+            "the run; check their dates"
+        )
     reading.facts["range"] = f"{values.min():.6g} to {values.max():.6g} {declared.units}"
     samples = xr.DataArray(values, {name: ("sample", x) for name, x in coords.items()}, "sample")
     return samples.sortby(list(coords))

@@ -27,8 +27,11 @@ SUBSTANCES = {
 
 COUNTED_AS = {
     "oxygen": "O2", "carbon": "C", "silicate": "Si", "nitrate": "N", "ammonium": "N",
-    "nitrogen": "N", "phosphate": "P", "phosphorus": "P",
+    "nitrogen": "N", "phosphate": "P", "phosphorus": "P", "dry_mass": "DW", "wet_mass": "WW",
 }
+
+WEIGHTS = {"DW": "dry weight", "WW": "wet weight"}
+"""Of living matter, which has no molar mass, and no fixed share of water or carbon."""
 
 SPELLINGS = {
     r"^(?:deg(?:rees?)?|[°º*o]|Â°)?[ _.]?(?:c|celsius|centigrade)$": "degC",
@@ -42,7 +45,10 @@ SPELLINGS = {
     r"\b(?:ly|langleys?)\b": "langley",  # to pint, ly is a light year
     r"\bmu |Â?μ": "u", r"^per ": "1/", r"\b(?:cells?|animals?|ind)\b": "count",
     r"(?-i:\b([um]?)E\b(?!-?\d))|\b([um]?)einsteins?\b": r"\1\2mol",
-    r" (?:photons?|quanta)\b| (?:dw|dry weight)\b|(?<=g) ?chl[- ]?a?\b": "",
+    r" (?:photons?|quanta)\b|(?<=g) ?chl[- ]?a?\b": "",
+    r"(?<=g) ?(?:dw|dry (?:weight|mass))\b": " DW",
+    r"(?<=g) ?(?:[wf]w|(?:wet|fresh) (?:weight|mass))\b": " WW",
+    r"^(.*?g)\b(.+) (?:dw|dry weight)$": r"\1 DW\2",
     r"(?<=[a-z\d])\.(?=[a-z])|·": " ",
     # The reports use the International Table calorie, with which 1 kcal h⁻¹ is 1.163 W.
     r"\b(k?cal)\b": r"\1_it",
@@ -54,7 +60,7 @@ SPELLINGS = {
 # fmt: on
 
 SUBSTANCE = re.compile(
-    r"((?<!de)g|mol|M)[-_ ]?(?:(?:NO3|NH4|PO4)-)?(SiO2|NO3|NH4|PO4|O2|Si|N|P|C)\b"
+    r"((?<!de)g|mol|M)[-_ ]?(?:(?:NO3|NH4|PO4)-)?(SiO2|NO3|NH4|PO4|O2|Si|N|P|C|DW|WW)\b"
 )
 LIGHT = ("light", "shortwave", "par")
 PHOTONS_PER_JOULE = {"shortwave": 2.114e-6, "par": 4.57e-6}
@@ -167,6 +173,14 @@ def _weighed(quantity: Any, target: Any, given: str | None, wanted: str | None) 
     in_moles, wants_moles = ("[substance]" in x.dimensionality for x in (quantity, target))
     if given is None or wanted is None or (given == wanted and in_moles == wants_moles):
         return quantity
+    if given in WEIGHTS or wanted in WEIGHTS:
+        if given == wanted:
+            return quantity
+        given, wanted = (WEIGHTS.get(x, x) for x in (given, wanted))
+        raise InputError(
+            f"its values are of {given}, but {wanted} is needed, and their ratio differs between "
+            "organisms. Convert them first."
+        )
     if SUBSTANCES[given][0] != SUBSTANCES[wanted][0]:
         raise InputError(f"its values are of {given}, but {wanted} is needed. Give that instead.")
     per_mole = _registry().Quantity("g/mol")

@@ -25,13 +25,19 @@ def analysis_tables(result: xr.Dataset) -> Iterator[Listing]:
     for name in sorted({x.attrs["variable"] for x in last.values() if "statistic" in x.attrs}):
         if f"{name}_mean" in last and last[f"{name}_mean"].ndim == 0:
             header = ("statistic", "value", "standard error")
-            yield Listing(f"Statistics of {name}", header, [*_statistics(last, name)])
+            title = f"Statistics of {name}{_when(result[f'{name}_mean'])}"
+            yield Listing(title, header, [*_statistics(last, name)])
         for columns in RANKINGS:
             if getattr(last.get(f"{name}_{columns[0]}"), "dims", ()) == ("input",):
                 frame = pd.DataFrame({x: last[f"{name}_{x}"].to_series() for x in columns})
                 frame = frame.sort_values(columns[0], key=abs, ascending=False)
                 rows = [(str(key), *(f"{x:.3g}" for x in row)) for key, row in frame.iterrows()]
-                yield Listing(f"Sensitivity of {name}", ("input", *columns), rows)
+                title = f"Sensitivity of {name}{_when(result[f'{name}_{columns[0]}'])}"
+                yield Listing(title, ("input", *columns), rows)
+
+
+def _when(values: xr.DataArray) -> str:
+    return " at the last saved time" if "time" in values.dims else ""
 
 
 def _statistics(last: xr.Dataset, name: str) -> Iterator[tuple[str, ...]]:

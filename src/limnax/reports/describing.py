@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from limnax.io.paths import NETCDF
-from limnax.io.results import kind_of, load
+from limnax.io.results import kind_of, load, own_part
 from limnax.reports.fits import fit_parts
 from limnax.reports.report import Report
 from limnax.reports.runs import run_parts
@@ -32,6 +32,7 @@ def describe(subject: Any = None, /) -> Report:
         return Report(models.overview() if subject is None else models.model_parts(subject))
     if (kind := kind_of(subject)) != "run":
         return Report(fit_parts(subject) if kind == "fit" else selection_parts(subject))
+    subject = own_part(subject)
     members = subject.sizes.get("member", subject.attrs["members"])
     heading = f"{members:,} member{'s' * (members != 1)} of {subject.attrs['model']}."
     return Report([heading, *run_parts(subject)])

@@ -2,14 +2,14 @@
 
 import fnmatch
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import pandas as pd
 import xarray as xr
 
 from limnax import machine
 from limnax.errors import InputError, unknown
-from limnax.io.results import Result, kind_of, opened, outputs_in
+from limnax.io.results import Result, kind_of, opened, outputs_in, own_part
 
 ESTIMATES = ("estimate", "standard_error", "interval_low", "interval_high", "on_bound")
 USUAL = {
@@ -27,8 +27,8 @@ def table(result: Result, /, variables: str | Sequence[str] | None = None) -> pd
     Args:
         result: From `run`, `calibrate`, `select` or `sensitivity`, or its path.
         variables: Names, or patterns such as "oxygen_*". The default for a fit is its estimates,
-            and for a selection its ranking. For a run it is the outputs with the fewest dimensions,
-            which are its summaries if it has any; or if it keeps none, its analyses.
+            and for a selection its ranking. For a run it is its sensitivity indices, or else its
+            summaries, or else its statistics, or else its outputs with the fewest dimensions.
     """
     result = opened(result)
     names = _usual(result) if not variables else _matching(result, variables)
@@ -44,15 +44,26 @@ def table(result: Result, /, variables: str | Sequence[str] | None = None) -> pd
     )
     frame = chosen.to_dataframe(dims) if dims else chosen.expand_dims("row").to_dataframe()
     frame = frame.reset_index(drop=not dims)
-    order = dict.fromkeys([*dims, *chosen.coords, *chosen.data_vars])
+    coords = [x for x in chosen.coords if not _says_nothing(x, frame, dims)]
+    order = dict.fromkeys([*dims, *coords, *chosen.data_vars])
     return frame[[*order]].rename(columns=lambda name: _heading(chosen[name]))
+
+
+def _says_nothing(name: Hashable, frame: pd.DataFrame, dims: Sequence[Hashable]) -> bool:
+    """Whether it is a label that is blank throughout, or only repeats a dimension's."""
+    column = frame[name]
+    is_text = column.dtype.kind not in "fiumM"
+    return is_text and (set(column) == {""} or any(column.equals(frame[x]) for x in dims))
 
 
 def _usual(result: xr.Dataset) -> list[str]:
     if (kind := kind_of(result)) in USUAL:
         return [name for name in USUAL[kind] if name in result]
+    result = own_part(result)
     analyses = [str(x) for x in result if "statistic" in result[x].attrs]
-    if not (names := outputs_in(result) or analyses):
+    indices = [x for x in analyses if "input" in result[x].dims]
+    summaries = [x for x in outputs_in(result) if "time" not in result[x].dims]
+    if not (names := indices or summaries or analyses or outputs_in(result)):
         raise InputError("this result has no outputs. Name some variables, such as status.")
     simplest = min((_row_dims(result[x]) for x in names), key=len)
     return [x for x in names if _row_dims(result[x]) == simplest]
@@ -62,6 +73,8 @@ def _matching(result: xr.Dataset, patterns: str | Sequence[str]) -> list[str]:
     known, names = [*map(str, result)], []
     for pattern in [patterns] if isinstance(patterns, str) else patterns:
         if not (found := [x for x in known if fnmatch.fnmatchcase(x, pattern)]):
+            if pattern.removesuffix("_*") in known:
+                raise InputError(f"nothing matches {pattern!r}. Run it with [statistics].")
             raise unknown("variable", pattern, known)
         names += found
     return [*dict.fromkeys(names)]

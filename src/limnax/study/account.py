@@ -15,6 +15,18 @@ from limnax.study.preparation import prepare
 from limnax.study.safeguards import check_result_size, result_bytes
 
 
+class Account(pd.Series):
+    """A series that is shown whole, where pandas would cut its sentences short."""
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            f"{use}, {topic}: {fact}" for (use, topic), fact in zip(self.index, self, strict=True)
+        )
+
+    def _repr_html_(self) -> str:
+        return self.to_frame("found").to_html()
+
+
 def check(study: Study, /, **sections: Any) -> pd.Series:
     """Read a study and its files without running it, and say what was found.
 
@@ -27,7 +39,7 @@ def check(study: Study, /, **sections: Any) -> pd.Series:
     accounts, notes = account_of(open_study(study, changes_from_sections(sections)))
     warn_of(notes)
     facts = {(use, topic): x for use, each in accounts.items() for topic, x in each.items()}
-    return pd.Series(facts, dtype=object).rename_axis(["input", "topic"])
+    return Account(pd.Series(facts, dtype=object).rename_axis(["input", "topic"]))
 
 
 def account_of(document: Document) -> tuple[dict[str, dict[str, str]], list[str]]:

@@ -85,8 +85,9 @@ def _check_keys(keys: DesignKeys) -> None:
     if keys.kind in FITTED:
         if len(given & {"file", "data"}) != 1 or not given <= {*FITTED[keys.kind]}:
             raise InputError(
-                f'kind = "{keys.kind}" takes its members from a fit alone. Give file = "fit.nc", '
-                f"and no keys but: {', '.join(FITTED[keys.kind])}."
+                f'kind = "{keys.kind}" takes its members from a fit alone, and so does --fit. Give '
+                f'file = "fit.nc", and no keys but: {", ".join(FITTED[keys.kind])}. For a '
+                "scenario, add [events]; for a scan, put the estimates in the study."
             )
         return
     if keys.kind == "table" and ("vary" in given or not given & {"file", "data"}):

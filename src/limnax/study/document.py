@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,13 @@ import xarray as xr
 
 from limnax import limits
 from limnax.core import Model
-from limnax.errors import InputError, located
+from limnax.errors import InputError, located, quoted
 from limnax.io.encodings import decode
 from limnax.io.paths import as_path
 from limnax.io.sources import Sources, read_bytes
 from limnax.models import MODELS
+from limnax.study import schema
 from limnax.study.own_code import is_reference
-from limnax.study.schema import RIVALS
 from limnax.study.species import split_species
 from limnax.study.structure import find_model
 
@@ -37,6 +37,7 @@ class Document:
     tables: dict[str, Any]
     label: str
     directory: Path
+    notes: tuple[str, ...] = ()
 
 
 def open_study(study: Study, changes: Sequence[Change] = (), fit: Any = None) -> Document:
@@ -54,6 +55,8 @@ def open_study(study: Study, changes: Sequence[Change] = (), fit: Any = None) ->
             if isinstance(fit, str | os.PathLike)
             else {"data": fit}
         )
+        if document.tables.get("design"):
+            document = replace(document, notes=("the fit's draws take the place of [design]",))
         document.tables["design"] = {"kind": "posterior"} | source
     with located(document.label):
         for path, value in changes:
@@ -65,9 +68,26 @@ def changes_from_sections(sections: Mapping[str, Any]) -> list[Change]:
     """Each key of each section, from keyword arguments such as `time={"duration": 30}`."""
     for name, table in sections.items():
         if not isinstance(table, Mapping):
-            raise InputError(f"{name}={table!r} is not a section. Give a dictionary of its keys.")
+            raise InputError(f"{name}={quoted(table)} is not a section. {_how_to_give(name)}")
     keys = [((name, key), x) for name, table in sections.items() for key, x in table.items()]
     return [*(((name,), {}) for name in sections), *keys]
+
+
+def _how_to_give(name: str) -> str:
+    if name in schema.Sections.model_fields:
+        return f'Give a dictionary of its keys, as in {name}={{"name": ...}}.'
+    homes: dict[str, Any] = {
+        "time": schema.TimeKeys,
+        "design": schema.DesignKeys,
+        "solver": schema.SolverKeys,
+    }
+    for section, keys in homes.items():
+        if name in keys.model_fields:
+            return f'Write {section}={{"{name}": ...}}.'
+    return (
+        f'Put it in one, as in parameters={{"{name}": ...}}; or in initial, forcing, or for the '
+        "depth, grid and formulations, model."
+    )
 
 
 def change_from_text(text: str) -> Change:
@@ -153,7 +173,7 @@ def named_model(document: Document) -> Model:
 def _spellings(document: Document) -> list[set[str]]:
     model = named_model(document)
     declared = (*model.parameters, *model.states, *model.forcings)
-    return [*RIVALS, *({each.name, each.symbol} for each in declared if each.symbol)]
+    return [*schema.RIVALS, *({each.name, each.symbol} for each in declared if each.symbol)]
 
 
 def _is_table(value: Any) -> bool:

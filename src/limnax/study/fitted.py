@@ -56,7 +56,10 @@ def fitted_columns(
                 targets.setting(target).record,
             )
             if not target.how and None not in (then, now) and then != now:
-                sources.notes.append(f"the fit's {key} takes the place of the study's, {now}")
+                sources.notes.append(
+                    f"the fit's {key} takes the place of the study's, {now}; for a scenario, "
+                    "set it by an event at 0"
+                )
             targets.declared(target).check(columns[target])
     return columns
 

@@ -1,8 +1,10 @@
 """`[parameters]`, `[initial]` and `[forcing]`: from what a user gave to checked arrays."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from typing import Any
 
 import jax
@@ -11,7 +13,7 @@ import xarray as xr
 
 from limnax.core import Cycle, Forcing, Model, Parameter
 from limnax.core.quantities import Input, find
-from limnax.errors import InputError, located
+from limnax.errors import InputError, located, quoted
 from limnax.io.fields import DIRECTIONS
 from limnax.io.gaps import check_coverage
 from limnax.io.headings import kind_of
@@ -23,6 +25,8 @@ from limnax.io.units import amount, convert
 from limnax.study.files import read_input
 from limnax.study.own_code import explained
 from limnax.study.species import by_species, species_dim, split_species, with_species
+
+FILE_NAME = re.compile(r"\w\.(csv|tsv|txt|dat|xlsx?|ods|nc|wtr|par|wnd)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -224,12 +228,15 @@ def _from_numbers(given: Any, declared: Input, model: Model) -> xr.DataArray:
     """A flat list runs along the species if it has their number, or else the first that fits."""
     if isinstance(given, str) and given.startswith(FROM_PYTHON):
         raise InputError("a result records only this array's checksum. Pass the array again.")
+    if isinstance(given, PurePath) or (isinstance(given, str) and FILE_NAME.search(given)):
+        raise InputError(f'{given} is not a number. To read a file, write {{ file = "{given}" }}.')
     is_numeric = isinstance(given, np.ndarray) and given.dtype == float
     cells = np.asarray(given, dtype=None if is_numeric else object)
     if isinstance(given, dict) or cells.ndim > len(declared.dims):
+        series = "; for a series, give a table of times and values" * isinstance(declared, Forcing)
         raise InputError(
-            f"{given!r} is not one value. Give a number; to run several, put them under "
-            "[design.vary], as in { values = [...] }."
+            f"{quoted(given)} is not one value. Give a number{series}; to run several, put them "
+            "under [design.vary], as in { values = [...] }."
         )
     numbers = (
         cells if is_numeric else [amount(x, declared.units, kind_of(declared)) for x in cells.flat]

@@ -24,7 +24,7 @@ from limnax.study.inspection import check_code
 from limnax.study.lakes import Lakes, resolve_lakes, without_blanks
 from limnax.study.observations import Observed, resolve_observations
 from limnax.study.plan import Plan
-from limnax.study.safeguards import check_names, check_together, note_unseen_rows
+from limnax.study.safeguards import check_names, check_together, unlikely_values, unseen_rows
 from limnax.study.species import split_species
 from limnax.study.stability import with_stable_step
 from limnax.study.structure import build_model
@@ -46,7 +46,7 @@ def prepare(document: Document) -> Plan:
                 check_code(one_member(problem), plan.method)
         check_together(plan)
         plan = with_stable_step(plan, is_given="step" in document.tables.get("solver", {}))
-    note_unseen_rows(plan)
+    plan.sources.notes.extend([*document.notes, *unseen_rows(plan), *unlikely_values(plan)])
     return plan
 
 

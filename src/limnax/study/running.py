@@ -1,5 +1,6 @@
 """Running a study."""
 
+import importlib.util
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -71,6 +72,14 @@ def run(
     return finished.result
 
 
+def progress_console() -> Console:
+    """A notebook without widgets can still redraw a line, as a terminal does."""
+    console = Console(stderr=True)
+    if console.is_jupyter and not importlib.util.find_spec("ipywidgets"):
+        return Console(force_jupyter=False, force_terminal=True)
+    return console
+
+
 @contextmanager
 def progress_bar(plan: Plan, shown: bool) -> Iterator[Callable[[int], None]]:
     """A bar that pulses during compilation, and then counts members."""
@@ -78,7 +87,7 @@ def progress_bar(plan: Plan, shown: bool) -> Iterator[Callable[[int], None]]:
         yield lambda count: None
         return
     columns = "{task.description}", bars.BarColumn(), bars.MofNCompleteColumn()
-    bar = bars.Progress(*columns, bars.TimeRemainingColumn(), console=Console(stderr=True))
+    bar = bars.Progress(*columns, bars.TimeRemainingColumn(), console=progress_console())
     task = bar.add_task("compiling", total=plan.members, start=False)
 
     def advance(count: int) -> None:

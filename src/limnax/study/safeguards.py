@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from limnax import machine
-from limnax.core import Model, Values
+from limnax.core import Model, Parameter, Values
 from limnax.core.quantities import Quantity
 from limnax.engine.ensemble import ByMember, usual_chunk_size
 from limnax.errors import InputError
@@ -18,6 +18,8 @@ from limnax.study.own_code import explained
 from limnax.study.plan import Plan
 from limnax.study.targets import label_of
 
+UNLIKELY = 20
+"""A factor that is just under that between hours and days."""
 ANALYSIS = (
     "_(count|mean|std|quantile|(probability_)?(below|above)|(first|total)_order(_bound)?"
     "|mu|mu_star|sigma|nu|elasticity|derivative)(_error|_low|_high)?"
@@ -91,15 +93,35 @@ def check_together(plan: Plan) -> None:
                 replace(model, grid=grid).check_inputs(given, Values(parameters))
 
 
-def note_unseen_rows(plan: Plan) -> None:
+def unseen_rows(plan: Plan) -> Iterator[str]:
     """A fixed step samples the forcing at its own times, and so can miss a short peak."""
     step = plan.longest_step
     for setting in plan.settings["forcing"].values():
-        if "step" in plan.solver and "time" in setting.values.dims and not setting.is_cycle:
+        is_smooth = setting.is_cycle or (
+            isinstance(setting.record, dict) and "latitude" in setting.record
+        )
+        if "step" in plan.solver and "time" in setting.values.dims and not is_smooth:
             interval = np.diff(setting.values["time"]).min(initial=np.inf)
             sampled = step / 2 if plan.solver["name"] == "rk4" else step
             if interval < 0.99 * sampled - SLACK:
-                plan.sources.notes.append(
+                yield (
                     f"{setting.key} has values {24 * interval:.3g} h apart, but steps of "
                     f"{24 * step:.3g} h see only some of them; a shorter [solver] step sees all"
                 )
+
+
+def unlikely_values(plan: Plan) -> Iterator[str]:
+    """A parameter far beyond its plausible range was probably meant in another unit."""
+    for setting in plan.settings["parameters"].values():
+        declared, values = setting.declared, setting.values.to_numpy()
+        if not setting.is_given or not isinstance(declared, Parameter) or not declared.plausible:
+            continue
+        # 0 and infinity switch a process off, and a default may be there to match a publication.
+        usual = [x for each in declared.defaults if not callable(each) for x in np.ravel(each)]
+        values = values[(values > 0) & np.isfinite(values) & ~np.isin(values, usual)]
+        low, high = declared.plausible
+        if values.size and not low / UNLIKELY <= (middle := np.median(values)) <= high * UNLIKELY:
+            yield (
+                f"{setting.key} = {declared.quote(middle)} is far outside its plausible range, "
+                f"{low:g} to {high:g}. If it is in another unit, write that after the number"
+            )

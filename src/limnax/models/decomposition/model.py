@@ -80,19 +80,19 @@ class Decomposition(ContinuousModel):
             outside = _exchanges(*now)
         return {**organic, "mineralisation": mineralisation(organic.values(), p), **outside}
 
-    @diagnostic("g m-2", "all decomposers")
+    @diagnostic("g m-2", "all decomposers", measures="dry_mass")
     def total_decomposers(self, state: Values, forcing: Values, p: Values) -> Array:
         return state.free_decomposers + state.attached_decomposers
 
-    @diagnostic("g m-2", "dissolved matter on particles", symbol="DDOM")
+    @diagnostic("g m-2", "dissolved matter on particles", measures="dry_mass", symbol="DDOM")
     def sorbed(self, state: Values, forcing: Values, p: Values) -> Array:
         return state.sorbed_labile + state.sorbed_refractory
 
-    @diagnostic("g m-2", "all algae")
+    @diagnostic("g m-2", "all algae", measures="dry_mass")
     def total_algae(self, state: Values, forcing: Values, p: Values) -> Array:
         return jnp.asarray(sum(state[x] for x in ALGAE))
 
-    @diagnostic("g m-2", "all animals")
+    @diagnostic("g m-2", "all animals", measures="dry_mass")
     def total_animals(self, state: Values, forcing: Values, p: Values) -> Array:
         return jnp.asarray(sum(state[x] for x in ANIMALS))
 

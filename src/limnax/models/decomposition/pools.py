@@ -14,7 +14,14 @@ ANIMALS = ("cladocerans", "copepods", "predatory_zooplankton", "perch", "trout")
 def _pool(name: str, symbol: str, meaning: str, lake: float, flask: float = 0.0) -> State:
     default = ByChoice("setting", lake=lake, flask=flask)
     only_with = IN_LAKE if name in (*ALGAE, *ANIMALS) else ()
-    return Pool(name, meaning=meaning, symbol=symbol, default=default, only_with=only_with)
+    return Pool(
+        name,
+        meaning=meaning,
+        symbol=symbol,
+        default=default,
+        only_with=only_with,
+        measures="dry_mass",
+    )
 
 
 STATES = (

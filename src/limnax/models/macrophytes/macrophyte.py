@@ -25,11 +25,13 @@ from limnax.core.evidence import Check
 from limnax.models.macrophytes import inputs, published
 from limnax.models.macrophytes.shared import (
     SEED_DEPTH,
+    Detritus,
     Rooted,
     background_attenuation,
     canopy_margin,
     phytoplankton_respiration,
     relative_growth,
+    weighed,
 )
 from limnax.processes import light, oxygen, transport
 from limnax.processes.temperature import arrhenius
@@ -83,9 +85,9 @@ class Macrophyte(ContinuousModel):
     states = (
         Rooted("stem", "g m-3", "stem dry mass", symbol="S", dims=PROFILE, default=seed_stem),
         Rooted("leaf", "g m-3", "leaf dry mass", symbol="L", dims=PROFILE, default=0.0),
-        Rooted("height", "m", "plant height", symbol="h", default=SEED_DEPTH),
+        State("height", "m", "plant height", symbol="h", default=SEED_DEPTH, attached=True),
         Rooted("roots", "g m-2", "dry mass stored in roots", default=0.0),
-        State("detritus", "g m-3", "dead plant mass", symbol="D", dims=PROFILE, default=0.0),
+        Detritus("g m-3", "dead plant mass", dims=PROFILE),
         State("oxygen", "g m-3", "dissolved oxygen", symbol="O", dims=PROFILE, default=9.09),
     )
     budgets = (
@@ -226,19 +228,19 @@ class Macrophyte(ContinuousModel):
         saturation = oxygen.oxygen_saturation(temperature) * oxygen.relative_pressure(p.altitude)
         return self.grid.from_surface(p.sheltering * velocity), saturation
 
-    @diagnostic("g m-3", "live biomass", dims=PROFILE, symbol="P")
+    @weighed("g m-3", "live biomass", dims=PROFILE, symbol="P")
     def biomass(self, state: Values, forcing: Values, p: Values) -> Array:
         return state.stem + state.leaf
 
-    @diagnostic("g m-2", "total live biomass")
+    @weighed("g m-2", "total live biomass")
     def total_biomass(self, state: Values, forcing: Values, p: Values) -> Array:
         return self.grid.total(state.stem + state.leaf)
 
-    @diagnostic("g m-2", "live biomass of the heaviest layer")
+    @weighed("g m-2", "live biomass of the heaviest layer")
     def peak_biomass(self, state: Values, forcing: Values, p: Values) -> Array:
         return jnp.max((state.stem + state.leaf) * self.grid.volumes)
 
-    @diagnostic("g m-2", "total detritus")
+    @weighed("g m-2", "total detritus")
     def total_detritus(self, state: Values, forcing: Values, p: Values) -> Array:
         return self.grid.total(state.detritus)
 

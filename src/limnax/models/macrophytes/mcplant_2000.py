@@ -13,11 +13,13 @@ from limnax.core.evidence import Check
 from limnax.models.macrophytes import inputs, published
 from limnax.models.macrophytes.shared import (
     SEED_DEPTH,
+    Detritus,
     Rooted,
     background_attenuation,
     canopy_margin,
     phytoplankton_respiration,
     relative_growth,
+    weighed,
 )
 from limnax.processes import light, oxygen
 from limnax.processes.temperature import arrhenius
@@ -69,9 +71,9 @@ class Mcplant2000(DiscreteModel):
             "stem", "g", "stem dry mass in a layer", symbol="S", dims=PROFILE, default=first_stem
         ),
         Rooted("leaf", "g", "leaf dry mass in a layer", symbol="L", dims=PROFILE, default=0.0),
-        Rooted("height", "m", "plant height", symbol="h", default=SEED_DEPTH),
+        State("height", "m", "plant height", symbol="h", default=SEED_DEPTH, attached=True),
         Rooted("seeded_stem", "g", "stem handed to the plant as new layers", default=SEED),
-        State("detritus", "g", "dead plant mass in a layer", symbol="D", dims=PROFILE, default=0.0),
+        Detritus("g", "dead plant mass in a layer", dims=PROFILE),
         State("oxygen", "mg L-1", "dissolved oxygen", symbol="O", dims=PROFILE, default=0.0),
     )
 
@@ -107,19 +109,19 @@ class Mcplant2000(DiscreteModel):
             "seeded_stem": state.seeded_stem + SEED * new_layers,
         }
 
-    @diagnostic("g", "live biomass in a layer", dims=PROFILE, symbol="P")
+    @weighed("g", "live biomass in a layer", dims=PROFILE, symbol="P")
     def biomass(self, state: Values, forcing: Values, p: Values) -> Array:
         return state.stem + state.leaf
 
-    @diagnostic("g", "total live biomass")
+    @weighed("g", "total live biomass")
     def total_biomass(self, state: Values, forcing: Values, p: Values) -> Array:
         return jnp.sum(state.stem + state.leaf)
 
-    @diagnostic("g", "live biomass of the heaviest layer")
+    @weighed("g", "live biomass of the heaviest layer")
     def peak_biomass(self, state: Values, forcing: Values, p: Values) -> Array:
         return jnp.max(state.stem + state.leaf)
 
-    @diagnostic("g", "total detritus")
+    @weighed("g", "total detritus")
     def total_detritus(self, state: Values, forcing: Values, p: Values) -> Array:
         return jnp.sum(state.detritus)
 

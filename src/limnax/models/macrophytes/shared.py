@@ -6,12 +6,14 @@ from functools import partial
 import jax.numpy as jnp
 from jax import Array
 
-from limnax.core import State, Values
+from limnax.core import State, Values, diagnostic
 from limnax.processes.temperature import arrhenius
 
 SEED_DEPTH = 0.1  # m; the report's layer, which is also the plant's first height
 
-Rooted = partial(State, attached=True)
+Rooted = partial(State, attached=True, measures="dry_mass")
+Detritus = partial(State, "detritus", symbol="D", default=0.0, measures="dry_mass")
+weighed = partial(diagnostic, measures="dry_mass")
 
 
 def relative_growth(

@@ -34,6 +34,7 @@ from limnax.processes.seasons import annual_wave
 
 BOX = ("box",)
 Pool = partial(State, units="g m-3", dims=BOX)
+Biomass = partial(Pool, measures="wet_mass")
 LIBRARY = ("salmo", *parameters.OTHERS)
 THINNEST = 0.01
 """A lower box with less than this share of the volume is mixed into the upper one."""
@@ -61,8 +62,8 @@ class Salmo(DailyModel):
     states = (
         Pool("phosphate", units="mg m-3", meaning="phosphate phosphorus", symbol="P", default=80),
         Pool("nitrogen", meaning="inorganic nitrogen", symbol="N", default=4),
-        Pool("algae", meaning="algae", symbol="A", dims=(*BOX, "species"), default=0.34),
-        Pool("zooplankton", meaning="zooplankton", symbol="Z", default=2),
+        Biomass("algae", meaning="algae", symbol="A", dims=(*BOX, "species"), default=0.34),
+        Biomass("zooplankton", meaning="zooplankton", symbol="Z", default=2),
         Pool("detritus", meaning="detritus from the catchment", symbol="D", default=4),
         Pool("oxygen", meaning="oxygen", symbol="O", default=11.71),
     )
@@ -173,7 +174,7 @@ class Salmo(DailyModel):
     def thermocline_area(self, state: Values, day: Values, p: Values) -> Array:
         return day.crossing[1] * day.volume[1]
 
-    @diagnostic("g m-3", "all algae", dims=BOX)
+    @diagnostic("g m-3", "all algae", dims=BOX, measures="wet_mass")
     def total_algae(self, state: Values, day: Values, p: Values) -> Array:
         return jnp.sum(state.algae, axis=-1)
 

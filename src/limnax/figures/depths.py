@@ -1,0 +1,32 @@
+"""A profile at the depths where it was sampled, so that it can be drawn through its samples."""
+
+import numpy as np
+import xarray as xr
+
+from limnax.figures.panels import MOST_CURVES
+
+
+def sampled(
+    values: xr.DataArray, observed: xr.DataArray | None, may_split: bool = True
+) -> list[tuple[float | None, xr.DataArray | None]]:
+    """The depth of each panel, with its samples. A depth of None leaves the values as they are."""
+    if observed is None or f"{observed.name}_depth" not in observed.coords:
+        return [(None, observed)]
+    taken = observed[f"{observed.name}_depth"].to_numpy()
+    levels = np.unique(taken).tolist()
+    is_one_lake = f"{observed.name}_lake" not in observed.coords and "lake" not in values.dims
+    is_profile = {"depth", "time"} <= {*values.dims} and values["depth"].attrs["units"] == "m"
+    if may_split and is_one_lake and is_profile and len(levels) <= MOST_CURVES:
+        return [(depth, observed[taken == depth]) for depth in levels]
+    return [(None, None)]
+
+
+def at(values: xr.DataArray, depth: float | None) -> xr.DataArray:
+    """Linear between the centres of the layers, as a fit reads it."""
+    if depth is None or "depth" not in values.dims:
+        return values
+    centres = values["depth"].to_numpy()
+    place = float(np.interp(depth, centres, np.arange(len(centres))))
+    above, below = (values.isel(depth=int(x), drop=True) for x in (place, np.ceil(place)))
+    mixed = above.copy(data=above + place % 1 * (below - above))
+    return mixed.assign_coords(depth=xr.Variable((), depth, values["depth"].attrs))
