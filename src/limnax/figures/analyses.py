@@ -208,6 +208,8 @@ def _curves(axes: Axes, values: xr.DataArray, measure: str, title: str) -> None:
     else:
         time_axis(axes, values["time"])
         axes.set_ylabel(label(values, MEASURES[measure]))
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.1 * len(axes.lines) * (high - low))  # room for the legend
     _title(axes, title, values)
 
 
