@@ -40,6 +40,7 @@ def cost(members, out):
 
 def million(folder):
     """The smaller run comes before and after the larger, since the speed of a host drifts."""
+    cost(10**4, folder / "first.zarr")  # or only one of them would pay for compiling
     costs = [cost(members, folder / f"{i}.zarr") for i, members in enumerate((10**5, 10**6, 10**5))]
     for name, (milliseconds, megabytes) in zip(
         ("100,000", "1,000,000", "100,000"), costs, strict=True
