@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark figures reference test-oldest test-installed
+.PHONY: demo test test-thorough lint benchmark figures reference test-oldest test-installed
 
 demo: .venv/.installed
 	$(BIN)/limnax run sweeps/kmacro.toml --out results/kmacro.nc --overwrite
 	$(BIN)/limnax plot results/kmacro.nc --published --overwrite
 
 test: .venv/.installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 8 -m 'not thorough'
+
+test-thorough: .venv/.installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 8
 
 lint: .venv/.installed-dev

@@ -44,7 +44,8 @@ def every_formulation():
         offers = {key: list(offer.choices) for key, offer in model.formulations().items()}
         for i in range(max(map(len, offers.values()), default=1)):
             choices = {key: names[i % len(names)] for key, names in offers.items()}
-            yield pytest.param(name, choices, id="-".join([name, *choices.values()]))
+            marks = [pytest.mark.thorough] if i else []
+            yield pytest.param(name, choices, marks=marks, id="-".join([name, *choices.values()]))
 
 
 @pytest.mark.parametrize(("name", "choices"), list(every_formulation()))
