@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from limnax.figures.panels import MOST_CURVES
+from limnax.io.places import at_places
 
 
 def sampled(
@@ -25,8 +26,6 @@ def at(values: xr.DataArray, depth: float | None) -> xr.DataArray:
     """Linear between the centres of the layers, as a fit reads it."""
     if depth is None or "depth" not in values.dims:
         return values
-    centres = values["depth"].to_numpy()
-    place = float(np.interp(depth, centres, np.arange(len(centres))))
-    above, below = (values.isel(depth=int(x), drop=True) for x in (place, np.ceil(place)))
-    mixed = above.copy(data=above + place % 1 * (below - above))
-    return mixed.assign_coords(depth=xr.Variable((), depth, values["depth"].attrs))
+    there = at_places(values, "depth", np.array([depth])).squeeze("depth", drop=True)
+    there = there.rename(values.name).assign_attrs(values.attrs)
+    return there.assign_coords(depth=xr.Variable((), depth, values["depth"].attrs))

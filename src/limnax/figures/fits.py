@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from limnax.errors import unknown
+from limnax.figures import depths
 from limnax.figures.panels import COLOURS, MOST_CURVES, against_observed, label, time_axis
 
 MOST_PROFILES = 24
@@ -104,7 +105,7 @@ def _through_time(axes: Axes, samples: xr.Dataset) -> None:
             np.quantile(np.unique(samples["sample_depth"]), np.linspace(0, 1, 8), method="nearest")
         )
         for depth in levels if curve["depth"].attrs["units"] == "m" else ():
-            at_depth = [np.interp(depth, curve["depth"], x) for x in curve.to_numpy()]
+            at_depth = depths.at(curve, depth)
             axes.plot(curve["time"], at_depth, color=dots.to_rgba(depth), linewidth=1)
     else:
         width = 0.5 if curve.size > 1000 else 1.2

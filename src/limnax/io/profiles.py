@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from limnax import machine
 from limnax.core.grids import Hypsograph
 from limnax.core.quantities import Input, Quantity
 from limnax.errors import InputError, located
@@ -11,6 +10,7 @@ from limnax.io import columns
 from limnax.io.headings import Heading
 from limnax.io.keys import HypsographKeys, SeriesKeys
 from limnax.io.measurements import Track, read_values, screened
+from limnax.io.places import at_places
 from limnax.io.sources import Reading
 from limnax.io.tables import Array
 from limnax.io.units import amount
@@ -75,21 +75,6 @@ def at_depths(profile: xr.DataArray, depths: Array) -> xr.DataArray:
     for depth in profile["depth"].to_numpy()[~(profile["depth"] >= 0)]:
         raise InputError(f"the depth {depth:g} is negative. Give depths in m below the surface.")
     return at_places(profile, "depth", depths)
-
-
-def at_places(field: xr.DataArray, dim: str, places: Array) -> xr.DataArray:
-    """Along one dimension: linear between the field's own places, and constant beyond them."""
-    field = field.sortby(dim).transpose(..., dim)
-    given, values = field[dim].to_numpy(), field.to_numpy()
-    for place in given[~np.isfinite(given) | np.append(False, np.diff(given) == 0)]:
-        raise InputError(f"the {dim} {place:g} is repeated or no number. Give each once.")
-    needed = 3 * values[..., 0].nbytes * len(places)
-    machine.check_memory(needed, "it, on the model's grid,", "Use fewer cells or a shorter run.")
-    position = np.interp(places, given, np.arange(len(given)))
-    before, after = (values[..., f(position).astype(int)] for f in (np.floor, np.ceil))
-    moved = (1 - position % 1) * before + position % 1 * after
-    coords = {name: x for name, x in field.coords.items() if dim not in x.dims}
-    return xr.DataArray(moved, coords, field.dims, attrs=field.attrs)
 
 
 def at_times(series: xr.DataArray, times: Array) -> xr.DataArray:

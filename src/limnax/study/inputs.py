@@ -18,7 +18,8 @@ from limnax.io.fields import DIRECTIONS
 from limnax.io.gaps import check_coverage
 from limnax.io.headings import kind_of
 from limnax.io.keys import SeriesKeys
-from limnax.io.profiles import at_depths, at_places
+from limnax.io.places import at_places
+from limnax.io.profiles import at_depths
 from limnax.io.sources import FROM_PYTHON, Sources, as_source, checksum
 from limnax.io.times import Period
 from limnax.io.units import amount, convert
